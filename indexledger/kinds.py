@@ -1,0 +1,63 @@
+"""The kinds of table that can be recorded, and their columns."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    required: tuple[str, ...]
+    optional: tuple[str, ...]
+    key: tuple[str, ...]
+    """The columns that a retraction gives."""
+    open_ended: bool = False
+    """Whether any further column is data too."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (*self.required, *self.optional, "retract")
+
+
+def _kind(name: str, required: str, optional: str, key: str, open_ended: bool = False) -> Kind:
+    return Kind(
+        name, tuple(required.split()), tuple(optional.split()), tuple(key.split()), open_ended
+    )
+
+
+KINDS = {
+    kind.name: kind
+    for kind in (
+        _kind(
+            "securities",
+            "security currency country",
+            "date name issuer ticker isin exchange type listing_country domicile",
+            key="security date",
+        ),
+        _kind("prices", "date security close", "volume currency", key="security date"),
+        _kind("fx", "date base quote", "rate bid ask", key="base quote date"),
+        _kind("shares", "date security shares", "free_float", key="security date"),
+        _kind(
+            "actions",
+            "ex_date security action",
+            "held new rights amount currency price tendered order other sequence",
+            key="security ex_date action sequence",
+        ),
+        _kind("taxes", "date country rate", "", key="country date"),
+        _kind("rebalances", "index date security", "weight shares reference_date", "index date"),
+        _kind(
+            "changes",
+            "index date security change",
+            "other price weight shares",
+            key="index date security",
+        ),
+        _kind("attributes", "date security", "", key="security date", open_ended=True),
+        _kind("calendars", "calendar date open", "", key="calendar date"),
+    )
+}
+
+DATE_COLUMNS = frozenset({"date", "ex_date", "reference_date"})
+FLAG_COLUMNS = frozenset({"retract", "open"})
+NUMBER_COLUMNS = frozenset(
+    {"close", "volume", "rate", "bid", "ask", "shares", "free_float", "weight"}
+    | {"held", "new", "rights", "amount", "price", "tendered", "sequence"}
+)

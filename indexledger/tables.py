@@ -1,0 +1,28 @@
+"""What an import hands to the ledger, whether it came from a file, a program or an RPC."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+LINE = "#line"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of one kind, as text in canonical form.
+
+    Dates are ISO, numbers plain decimals and flags `true` or `false`; a blank cell is null.
+    The integer column `LINE` holds each row's line in `source`, for messages.
+    """
+
+    kind: str
+    source: str
+    rows: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class Definition:
+    """An index, as the text of its TOML file."""
+
+    source: str
+    toml: str

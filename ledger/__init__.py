@@ -1,0 +1,1 @@
+"""The write side: event types, their encoding, the append-only store and its hash chain."""

@@ -1,0 +1,50 @@
+"""Refusals. A message names the place, the cause and the remedy; a reason is for programs."""
+
+from collections.abc import Sequence
+
+MAX_FAULTS_SHOWN = 50
+
+
+class LedgerError(Exception):
+    """Anything that the ledger refuses. `reason` is stable across releases; the text is not."""
+
+    def __init__(self, reason: str, message: str) -> None:
+        super().__init__(reason, message)
+        self.reason = reason
+        self.message = message
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class InvalidInput(LedgerError):
+    """The request is malformed, whatever the ledger holds."""
+
+
+class NotFound(LedgerError):
+    """The request names something that the ledger does not hold."""
+
+
+class OutOfRange(LedgerError):
+    """A date or position lies outside what exists."""
+
+
+class Refused(LedgerError):
+    """The request is well formed, but the ledger's state does not allow it."""
+
+
+class Unavailable(LedgerError):
+    """The database or the server cannot be reached. Trying again is safe."""
+
+
+class Damaged(LedgerError):
+    """Stored data does not match its hashes, or does not replay to what was published."""
+
+
+def listed(faults: Sequence[str], total: int | None = None) -> str:
+    """One message for all the faults of a command, so that one run shows them together."""
+    lines = list(faults[:MAX_FAULTS_SHOWN])
+    hidden = (total or len(faults)) - len(lines)
+    if hidden > 0:
+        lines.append(f"... and {hidden:,} more.")
+    return "\n".join([*lines, "Nothing was recorded."])
