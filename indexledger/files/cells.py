@@ -1,0 +1,151 @@
+"""Rewrites dates, numbers and flags in canonical form. What is none of them stays as it is."""
+
+import re
+from dataclasses import replace
+
+from indexledger.files.column import Column
+from indexledger.files.conventions import Survey, shared_convention
+from indexledger.files.dates import DATE_ORDER, MAYBE_YEAR_FIRST
+from indexledger.files.faults import Fault, Unreadable, quoted
+from indexledger.files.headings import is_percent
+from indexledger.files.numbers import DECIMAL_MARK, PLAIN_NUMBER, is_number, shifted
+from indexledger.files.options import ReadOptions
+from indexledger.kinds import DATE_COLUMNS, FLAG_COLUMNS, NUMBER_COLUMNS, Kind
+
+_FLAG_WORDS = {
+    **dict.fromkeys(("true", "yes", "y", "wahr", "vrai"), "true"),
+    **dict.fromkeys(("false", "no", "n", "falsch", "faux"), "false"),
+}
+_FLAGS = {**_FLAG_WORDS, "1": "true", "t": "true", "0": "false", "f": "false"}
+_LEADING_ZERO = re.compile(r"0\d")
+# The values of these only look like numbers or flags: NO is Norway, and 1E5 may be an id.
+_CODE_NAME = re.compile(r"(^|_)(country|domicile|ticker|symbol|code|id|cusip|sedol)$")
+
+Columns = dict[str, Column]
+
+
+def canonical_cells(
+    kind: Kind, columns: Columns, separator: str | None, options: ReadOptions, notes: list[str]
+) -> Columns:
+    own = {name: column for name, column in columns.items() if name in kind.columns}
+    dates = {name: column for name, column in own.items() if name in DATE_COLUMNS}
+    numbers = {name: column for name, column in own.items() if name in NUMBER_COLUMNS}
+    flags = {name: column for name, column in own.items() if name in FLAG_COLUMNS}
+    for name, column in columns.items():
+        if name in own or _CODE_NAME.search(name):
+            continue
+        values = column.values()
+        if all(value.lower() in _FLAG_WORDS for value in values):
+            flags[name] = column
+        elif all(is_number(value) and not _LEADING_ZERO.match(value) for value in values):
+            numbers[name] = column
+
+    faults: list[Fault] = []
+    canonical = columns | _dates(dates, options, notes, faults)
+    canonical |= _numbers(numbers, separator, options, notes, faults)
+    canonical |= {name: _flags(column) for name, column in flags.items()}
+    if faults:
+        raise Unreadable(*faults)
+    for name in own.keys() & numbers.keys():
+        if is_percent(own[name].heading):
+            _check_stored_percentages(own[name], canonical[name])
+            canonical[name] = _as_fractions(canonical[name], own[name])
+            notes.append(f"read column {quoted(own[name].heading)} as percentages.")
+    return canonical
+
+
+def _dates(
+    columns: Columns, options: ReadOptions, notes: list[str], faults: list[Fault]
+) -> Columns:
+    surveys = {name: Survey(column, DATE_ORDER) for name, column in columns.items()}
+    canonical = {}
+    for name, survey in surveys.items():
+        column = survey.column
+        short = list(filter(MAYBE_YEAR_FIRST.match, survey.readings))
+        if short and options.date_order is None:
+            remedy = "Write years in full or, if the year comes last, add --date-order dmy or mdy."
+            faults.append(column.fault(short, f"is ambiguous. {remedy}"))
+            continue
+        try:
+            order = survey.settle(options.date_order, shared_convention(surveys))
+        except Unreadable as error:
+            faults += error.faults
+            continue
+        canonical[name] = _respelled(column, survey.spellings(order), notes)
+    return canonical
+
+
+def _numbers(
+    columns: Columns,
+    separator: str | None,
+    options: ReadOptions,
+    notes: list[str],
+    faults: list[Fault],
+) -> Columns:
+    # Semicolons come from places where 1.234 is over a thousand. Elsewhere it is the plain form.
+    point_is_usual = separator != ";" and options.decimal != "comma"
+    if point_is_usual and all(map(_is_plain, columns.values())):
+        return columns
+    surveys = {name: Survey(column.written(), DECIMAL_MARK) for name, column in columns.items()}
+    canonical = {}
+    for name, survey in surveys.items():
+        fallback = shared_convention(surveys)
+        if point_is_usual and not any("," in value for value in survey.ambiguous):
+            fallback = fallback or "point"
+        try:
+            mark = survey.settle(options.decimal, fallback)
+        except Unreadable as error:
+            faults += error.faults
+            continue
+        written = _respelled(survey.column, survey.spellings(mark), notes)
+        canonical[name] = _with_stored_numbers(written, columns[name])
+    return canonical
+
+
+def _is_plain(column: Column) -> bool:
+    return bool(column.cells.str.contains(PLAIN_NUMBER).all())
+
+
+def _with_stored_numbers(written: Column, original: Column) -> Column:
+    """Puts the stored numbers back. Of all spellings, they can only have an exponent."""
+    if original.stored is None:
+        return written
+    stored = replace(original, cells=original.cells.set(~original.stored, None))
+    survey = Survey(stored, DECIMAL_MARK)
+    cells = stored.respelled(survey.spellings("point")).cells
+    return replace(written, cells=cells.fill_null(written.cells))
+
+
+def _check_stored_percentages(original: Column, numbers: Column) -> None:
+    """A sheet stores a cell that shows 30% as 0.3, which under such a heading may be 0.3%."""
+    if original.stored is None:
+        return
+    stored = numbers.cells.filter(original.stored).drop_nulls()
+    if len(stored) and (stored.cast(float, strict=False) <= 1).all() and set(stored) != {"0"}:
+        complaint = (
+            "may be a percentage or a fraction, as no value is above 1. "
+            "Store fractions, and take the percent out of the heading."
+        )
+        raise Unreadable(numbers.fault(stored.to_list(), complaint))
+
+
+def _as_fractions(numbers: Column, original: Column) -> Column:
+    """Divides by 100 for a heading that says percent, except where the cell said so itself."""
+    plain = [value for value in numbers.values() if re.match(PLAIN_NUMBER, value)]
+    divided = numbers.respelled({value: shifted(value, -2) for value in plain})
+    has_sign = original.cells.str.contains("%", literal=True).fill_null(False)
+    return replace(numbers, cells=numbers.cells.zip_with(has_sign, divided.cells))
+
+
+def _flags(column: Column) -> Column:
+    return column.respelled({value: _FLAGS.get(value.lower(), value) for value in column.values()})
+
+
+def _respelled(column: Column, spellings: dict[str, str], notes: list[str]) -> Column:
+    """Notes one example, which shows how the column was understood better than a rule would."""
+    if changed := [old for old, new in spellings.items() if old != new]:
+        _, example = column.first(changed)
+        notes.append(
+            f"in column {quoted(column.heading)}, read {quoted(example)} as {spellings[example]}."
+        )
+    return column.respelled(spellings)

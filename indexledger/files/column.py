@@ -1,0 +1,41 @@
+"""One column of a file's body."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from indexledger.files.faults import Fault, quoted
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    cells: pl.Series
+    lines: pl.Series
+    stored: pl.Series | None = None
+    """Which cells the file stores as numbers."""
+
+    def values(self) -> list[str]:
+        """The distinct values. Spellings are read once a value, not once a row."""
+        values: list[str] = self.cells.unique().drop_nulls().to_list()
+        return values
+
+    def written(self) -> "Column":
+        """The column without its stored numbers."""
+        if self.stored is None:
+            return self
+        return Column(self.heading, self.cells.set(self.stored, None), self.lines)
+
+    def respelled(self, spellings: Mapping[str, str]) -> "Column":
+        changes = {old: new for old, new in spellings.items() if old != new}
+        return replace(self, cells=self.cells.replace(changes)) if changes else self
+
+    def first(self, values: Collection[str]) -> tuple[int, str]:
+        """The line and the text of the first cell that holds one of `values`."""
+        row = self.cells.is_in(list(values)).arg_true()[0]
+        return self.lines[row], self.cells[row]
+
+    def fault(self, values: Collection[str], complaint: str) -> Fault:
+        line, value = self.first(values)
+        return Fault(f"{quoted(value)} in column {quoted(self.heading)} {complaint}", line)

@@ -1,0 +1,35 @@
+"""A file's cells as text, whatever its format, before anything is known of their meaning."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from indexledger.tables import LINE
+
+Row = tuple[str | None, ...]
+
+_PADDING = " \t\n\r\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000"
+
+
+@dataclass(frozen=True)
+class Grid:
+    cells: pl.DataFrame
+    """`LINE`, then a text column for each column of the file. A blank cell is null."""
+    separator: str | None = None
+    widths: Mapping[int, int] = field(default_factory=dict)
+    """The number of cells on each line, where the lines differ in that."""
+    stored_numbers: Mapping[str, pl.Series] = field(default_factory=dict)
+    """By column, the lines whose cell is stored as a number, and so has no local spelling."""
+
+    def top(self, count: int) -> list[Row]:
+        return self.cells.drop(LINE).head(count).rows()
+
+
+def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
+    return cells.with_columns(pl.col(pl.String).str.strip_chars(_PADDING).replace("", None))
+
+
+def float_text(numbers: pl.Series) -> pl.Series:
+    """The shortest text that gives the same float. A whole number has no `.0`: it may be an id."""
+    return numbers.cast(pl.String).str.strip_suffix(".0")

@@ -1,0 +1,109 @@
+"""What people call the columns. To accept another heading, add it to a table here."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from indexledger.files.grid import Row
+from indexledger.files.numbers import CURRENCY
+from indexledger.kinds import KINDS, Kind
+
+MAX_HEADER_LINE = 50
+
+_SYNONYMS = {
+    "date": "day as_of as_of_date trade_date trading_date trading_day price_date effective_date"
+    " valuation_date timestamp datetime datum fecha",
+    "security": "id security_id security_code sec_id instrument instrument_id stock",
+    "ticker": "symbol ticker_symbol stock_symbol",
+    "close": "price last close_price closing_price closing last_price close_last px_last"
+    " unadjusted_close",
+    "volume": "vol",
+    "currency": "ccy currency_code",
+    "country": "country_code",
+    "name": "security_name company company_name",
+    "exchange": "mic",
+    "type": "security_type",
+    "base": "base_currency base_ccy from from_currency",
+    "quote": "quote_currency quote_ccy to to_currency",
+    "ask": "offer",
+    "free_float": "float free_float_factor float_factor iwf",
+    "ex_date": "date ex_dividend_date",
+    "action": "type action_type event event_type corporate_action",
+    "index": "index_id index_code",
+    "weight": "weighting target_weight index_weight",
+    "reference_date": "ref_date",
+    "change": "action change_type",
+}
+_SYNONYMS_IN_KIND = {
+    ("fx", "rate"): "fx_rate exchange_rate mid",
+    ("taxes", "rate"): "tax_rate withholding_rate withholding_tax withholding_tax_rate",
+    ("shares", "shares"): "shares_outstanding outstanding_shares shares_out number_of_shares",
+    ("rebalances", "shares"): "index_shares",
+    ("changes", "shares"): "index_shares",
+}
+_PERCENT = re.compile(r"_(in_)?(pct|percent|percentage)$|^(pct|percent)_")
+_CURRENCY_UNIT = re.compile(rf"[(\[](?:in )?(?:{CURRENCY})[)\]]", re.IGNORECASE)
+_BRACKETS = re.compile(r"[(\[].*[)\]]")
+
+
+def snake_case(heading: str) -> str:
+    text = unicodedata.normalize("NFKC", heading).replace("%", " pct ")
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
+    return "_".join(re.findall(r"[^\W_]+", words.lower()))
+
+
+def bare(heading: str) -> str:
+    """A heading without case, punctuation and the units that are understood."""
+    return _PERCENT.sub("", snake_case(_CURRENCY_UNIT.sub("", heading))).replace("_", "")
+
+
+def is_percent(heading: str) -> bool:
+    return bool(_PERCENT.search(snake_case(heading)))
+
+
+def is_adjusted_close(heading: str) -> bool:
+    return bool(re.fullmatch(r"adj(usted)?(close|price).*|(close|price)adj(usted)?", bare(heading)))
+
+
+def synonyms(kind: Kind, column: str) -> set[str]:
+    """The bare headings that stand for a column when the file has none of its own name."""
+    names = f"{_SYNONYMS.get(column, '')} {_SYNONYMS_IN_KIND.get((kind.name, column), '')}"
+    return set(names.replace("_", "").split())
+
+
+_COLUMN_NAMES = {bare(column) for kind in KINDS.values() for column in kind.columns}
+_KNOWN = _COLUMN_NAMES.union(
+    *(synonyms(kind, column) for kind in KINDS.values() for column in kind.columns)
+)
+
+
+def known_headings(row: Row) -> int:
+    return len({bare(cell) for cell in row if cell} & _KNOWN)
+
+
+def find_header(rows: Sequence[Row]) -> int | None:
+    """The position of the first row that is convincing as a header, or else of the best."""
+    scores = [min(known_headings(row), 3) for row in rows]
+    return scores.index(max(scores)) if any(scores) else None
+
+
+def is_near_miss(heading: str, column: str) -> bool:
+    """Whether a heading is the column's name mistyped, or with a unit that is not understood."""
+    typed, meant = bare(_BRACKETS.sub("", heading)), bare(column)
+    if typed == meant:
+        return True
+    if typed in _COLUMN_NAMES or len(meant) < 4:
+        return False
+    return _within_edits(typed, meant, 1 if len(meant) < 9 else 2)
+
+
+def _within_edits(typed: str, meant: str, edits: int) -> bool:
+    """An edit adds, drops or replaces a letter, or swaps two neighbours."""
+    while typed and meant and typed[0] == meant[0]:
+        typed, meant = typed[1:], meant[1:]
+    if typed == meant or not edits:
+        return typed == meant
+    rests = [(typed[1:], meant), (typed, meant[1:]), (typed[1:], meant[1:])]
+    if typed[:2] == meant[:2][::-1]:
+        rests.append((typed[2:], meant[2:]))
+    return any(_within_edits(*rest, edits - 1) for rest in rests)

@@ -1,0 +1,65 @@
+"""The spellings of a number. Digits are moved as text, so none is lost or invented."""
+
+import re
+from decimal import Decimal
+
+from indexledger.files.conventions import Choice, Readings
+
+PLAIN_NUMBER = r"^-?[0-9]+(\.[0-9]+)?$"
+
+# Codes are listed, because any three letters would also take in magnitudes such as MLN.
+CURRENCY = (
+    r"(?:US|AU?|CA?|HK|NZ|S|R|NT)?\$|[€£¥￥₹₩₪₺₽]|kr\.?|Fr\.|zł|Kč"
+    "|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|HKD|SGD|CNY|TWD|KRW|INR|SEK|NOK|DKK|PLN|CZK|HUF"
+    "|ZAR|ILS|BRL|MXN|TRY"
+)
+
+_SIGN = "[-+\u2212\u2013]"
+_SPACES = " '\u2019\u00a0\u2009\u202f"
+_NUMBER = re.compile(
+    rf"'?(?P<sign>{_SIGN})?(?:(?:{CURRENCY})\s?)?(?P<inner_sign>{_SIGN})?"
+    rf"(?P<digits>[0-9.,](?:[0-9.,{_SPACES}]*[0-9.,])?)(?:[eE](?P<exponent>[-+]?0?[0-9]{{1,2}}))?"
+    rf"\s?(?:(?P<percent>%)|{CURRENCY})?"
+)
+
+
+def _digits(mark: str, grouping: str) -> re.Pattern[str]:
+    group = f"[{grouping}{_SPACES}]"
+    thousands = rf"[1-9]\d{{0,2}}(?:{group}\d{{3}})+"
+    lakhs = rf"[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
+    return re.compile(rf"(?=.*\d)(?P<whole>\d*|{thousands}|{lakhs})(?:[{mark}](?P<fraction>\d*))?")
+
+
+_DIGITS = {"point": _digits(".", ","), "comma": _digits(",", ".")}
+_UNGROUP = str.maketrans("", "", f".,{_SPACES}")
+
+
+def number_readings(value: str) -> Readings:
+    in_brackets = value.startswith("(") and value.endswith(")")
+    number = _NUMBER.fullmatch(value[1:-1] if in_brackets else value)
+    if number is None:
+        return {}
+    signs = ("-" if in_brackets else "") + (number["sign"] or "") + (number["inner_sign"] or "")
+    if len(signs) > 1:
+        return {}
+    places = int(number["exponent"] or 0) - (2 if number["percent"] else 0)
+    readings = {}
+    for mark, pattern in _DIGITS.items():
+        if digits := pattern.fullmatch(number["digits"]):
+            text = digits["whole"].translate(_UNGROUP) or "0"
+            if digits["fraction"]:
+                text += "." + digits["fraction"]
+            readings[mark] = ("" if signs in ("", "+") else "-") + shifted(text, places)
+    return readings
+
+
+def is_number(value: str) -> bool:
+    return bool(number_readings(value))
+
+
+def shifted(plain: str, places: int) -> str:
+    """A plain decimal times ten to the power of `places`."""
+    return format(Decimal(f"{plain}e{places}"), "f") if places else plain
+
+
+DECIMAL_MARK = Choice("--decimal", ("point", "comma"), number_readings)

@@ -1,0 +1,33 @@
+"""Parquet files. The column names are line 1 and the first row is line 2, as in a CSV file."""
+
+import io
+
+import polars as pl
+
+from indexledger.files.faults import Unreadable
+from indexledger.files.grid import Grid, float_text, trimmed
+from indexledger.files.sources import check_cells
+from indexledger.tables import LINE
+
+PARQUET_SIGNATURE = b"PAR1"
+
+
+def read_parquet(data: bytes) -> Grid:
+    try:
+        scan = pl.scan_parquet(io.BytesIO(data))
+        check_cells(scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
+        frame = scan.collect()
+        columns = [_text(column).alias(str(position)) for position, column in enumerate(frame)]
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise Unreadable("the Parquet file is truncated or damaged. Copy it again.") from error
+    cells = trimmed(pl.DataFrame(columns)).with_row_index(LINE, 1)
+    numeric = [str(position) for position, type_ in enumerate(frame.dtypes) if type_.is_numeric()]
+    return Grid(cells, stored_numbers=dict.fromkeys(numeric, cells[LINE]))
+
+
+def _text(column: pl.Series) -> pl.Series:
+    """The column's name, then its values."""
+    if column.dtype.is_nested() or column.dtype == pl.Duration:
+        raise Unreadable(f"column {column.name} holds {column.dtype}, not plain values. Drop it.")
+    text = float_text(column.fill_nan(None)) if column.dtype.is_float() else column.cast(pl.String)
+    return pl.concat([pl.Series([column.name]), text])

@@ -1,0 +1,102 @@
+"""From paths to bytes: folders, standard input, gzip and the limits on size."""
+
+import gzip
+import io
+import sys
+import zlib
+from pathlib import Path
+
+from indexledger.files.faults import Unreadable
+
+MAX_BYTES = 256 * 2**20
+MAX_CELLS = 50_000_000
+"""Bounds the formats in which a small file can describe a huge table."""
+
+STDIN = "-"
+
+_GZIP = b"\x1f\x8b"
+_DATA_SUFFIXES = {".csv", ".tsv", ".tab", ".psv", ".txt", ".xlsx", ".xlsm", ".parquet", ".toml"}
+# These hold data too. Refusing one is safer than importing a folder without it.
+_REFUSED_SUFFIXES = {".xls", ".xlsb", ".ods"}
+_PROSE_NAMES = {"readme", "license", "licence", "notes", "changelog", "sources"}
+
+
+def files_at(path: str | Path, notes: list[str]) -> list[str]:
+    """The path itself or, if it is a folder, the data files directly in it."""
+    if str(path) == STDIN:
+        return [STDIN]
+    try:
+        if not Path(path).is_dir():
+            return [str(path)]
+        entries = sorted(Path(path).iterdir())
+        files = [entry for entry in entries if _is_data(entry)]
+    except OSError as error:
+        raise _cannot_open(error) from error
+    if left_out := [entry.name for entry in entries if entry not in files]:
+        notes.append(f"left out, as not data files: {', '.join(left_out)}.")
+    if not files:
+        raise Unreadable("the folder holds no CSV, xlsx, Parquet or TOML files.")
+    return [str(file) for file in files]
+
+
+def plain_name(file: str | Path) -> Path:
+    """A file's name in lower case, without its folder and without `.gz`."""
+    return Path(Path(file).name.lower().removesuffix(".gz"))
+
+
+def load(file: str) -> bytes:
+    """A file's content, unpacked."""
+    try:
+        data = sys.stdin.buffer.read(MAX_BYTES + 1) if file == STDIN else _content(Path(file))
+    except OSError as error:
+        raise _cannot_open(error) from error
+    check_size(len(data))
+    return _gunzip(data) if data.startswith(_GZIP) else data
+
+
+def check_size(size_bytes: int) -> None:
+    if size_bytes > MAX_BYTES:
+        raise Unreadable(
+            f"the file holds more than {MAX_BYTES // 2**20} MiB, unpacked. Split it into parts."
+        )
+
+
+def check_cells(rows: int, columns: int) -> None:
+    if rows * columns > MAX_CELLS:
+        raise Unreadable(
+            f"{rows:,} rows of {columns:,} columns are more than {MAX_CELLS:,} cells. "
+            "Split the file into parts."
+        )
+
+
+def _is_data(entry: Path) -> bool:
+    name = plain_name(entry)
+    return (
+        not entry.name.startswith((".", "~$"))
+        and name.suffix in _DATA_SUFFIXES | _REFUSED_SUFFIXES
+        and not (name.suffix == ".txt" and name.stem in _PROSE_NAMES)
+        and not entry.is_dir()
+    )
+
+
+def _content(path: Path) -> bytes:
+    check_size(path.stat().st_size)
+    with path.open("rb") as stream:
+        # A pipe reports no size, so the read is bounded too.
+        return stream.read(MAX_BYTES + 1)
+
+
+def _gunzip(packed: bytes) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(packed)) as stream:
+            data = stream.read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise Unreadable("the gzip file is truncated or damaged. Copy it again.") from error
+    check_size(len(data))
+    return data
+
+
+def _cannot_open(error: OSError) -> Unreadable:
+    if isinstance(error, FileNotFoundError):
+        return Unreadable("no such file or folder.")
+    return Unreadable(f"cannot be opened: {error.strerror}.")
