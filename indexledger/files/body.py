@@ -20,7 +20,7 @@ from indexledger.tables import LINE
 _MAX_FOOTER_ROWS = 50
 _MAX_ROWS_NOTED = 3
 _ANNOTATION = re.compile(
-    r"[*©]|-{3}|={3}|(sources?|notes?|disclaimer|generated|exported|created|printed|downloaded)"
+    r"[*©]|`{3}|-{3}|={3}|(sources?|notes?|disclaimer|generated|exported|created|printed|downloaded)"
     r"( on| at| by)?:|(generated|exported|created|printed|downloaded)( on| at| by|$)|copyright ",
     re.IGNORECASE,
 )

@@ -60,19 +60,36 @@ def _dates(
     surveys = {name: Survey(column, DATE_ORDER) for name, column in columns.items()}
     canonical = {}
     for name, survey in surveys.items():
-        column = survey.column
-        short = list(filter(MAYBE_YEAR_FIRST.match, survey.readings))
-        if short and options.date_order is None:
-            remedy = "Write years in full or, if the year comes last, add --date-order dmy or mdy."
-            faults.append(column.fault(short, f"is ambiguous. {remedy}"))
-            continue
         try:
+            _check_year_position(survey, options)
+            _check_half_converted(survey)
             order = survey.settle(options.date_order, shared_convention(surveys))
         except Unreadable as error:
             faults += error.faults
             continue
-        canonical[name] = _respelled(column, survey.spellings(order), notes)
+        canonical[name] = _respelled(survey.column, survey.spellings(order), notes)
     return canonical
+
+
+def _check_year_position(dates: Survey, options: ReadOptions) -> None:
+    short = list(filter(MAYBE_YEAR_FIRST.match, dates.readings))
+    if short and options.date_order is None:
+        remedy = "Write years in full or, if the year comes last, add --date-order dmy or mdy."
+        raise Unreadable(dates.column.fault(short, f"is ambiguous. {remedy}"))
+
+
+def _check_half_converted(dates: Survey) -> None:
+    """A spreadsheet set to the other order swaps the dates that it can, and leaves the rest."""
+    if dates.column.stored is None or dates.ambiguous:
+        return
+    left = [value for values in dates.evidence.values() for value in values]
+    converted = [value for value, ways in dates.readings.items() if value in ways.values()]
+    if left and converted and all(int(day[-2:]) <= 12 for day in converted):
+        complaint = (
+            "is text among stored dates, whose day and month the spreadsheet has probably "
+            "swapped. Import the file that the sheet was made from, or correct the column."
+        )
+        raise Unreadable(dates.column.fault(left, complaint))
 
 
 def _numbers(

@@ -60,7 +60,9 @@ class Survey:
         return {value: readings[convention] for value, readings in self.readings.items()}
 
     def _mixture(self) -> Fault:
-        (common, usual), (rare, odd) = sorted(self.evidence.items(), key=lambda e: -len(e[1]))
+        (common, usual), (rare, odd) = sorted(
+            self.evidence.items(), key=lambda side: (-len(side[1]), side[0])
+        )
         line, value = self.column.first(usual)
         flag = self.choice.flag
         return self.column.fault(

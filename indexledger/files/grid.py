@@ -27,7 +27,8 @@ class Grid:
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
-    return cells.with_columns(pl.col(pl.String).str.strip_chars(_PADDING).replace("", None))
+    text = pl.col(pl.String).str.strip_chars(_PADDING).str.replace_all("\u00a0", " ", literal=True)
+    return cells.with_columns(text.replace("", None))
 
 
 def float_text(numbers: pl.Series) -> pl.Series:

@@ -31,10 +31,13 @@ def _digits(mark: str, grouping: str) -> re.Pattern[str]:
 
 
 _DIGITS = {"point": _digits(".", ","), "comma": _digits(",", ".")}
+# Not NFKC, which would also turn a footnote's superscript into a digit.
+_FROM_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _UNGROUP = str.maketrans("", "", f".,{_SPACES}")
 
 
 def number_readings(value: str) -> Readings:
+    value = value.translate(_FROM_FULL_WIDTH)
     in_brackets = value.startswith("(") and value.endswith(")")
     number = _NUMBER.fullmatch(value[1:-1] if in_brackets else value)
     if number is None:

@@ -21,6 +21,8 @@ _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)]
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 # Other scripts, read as cp1252, show as runs of accents or as symbols inside words.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|[a-zA-Z][¹³¿±¾¼£¥][a-z]|\ufffd")
+# How much the decoded text must resemble a language, from 0 to 1.
+_MIN_COHERENCE = 0.3
 _END_OF_FILE = b"\x1a"
 
 
@@ -75,10 +77,15 @@ def _code_page(data: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    telling = b"\n".join(line for line in data.splitlines() if not line.isascii())
+    telling = b" ".join(cell for cell in re.split(rb"[\r\n,;\t]", data) if not cell.isascii())
     best = from_bytes(telling, cp_isolation=_CODE_PAGES).best()
     if best is None:
         raise Unreadable("the encoding is not UTF-8 or a known code page. Add --encoding.")
+    if best.coherence < _MIN_COHERENCE:
+        raise Unreadable(
+            "the file is not UTF-8, and has too little text to tell its code page. "
+            f"Add --encoding; {best.encoding} is one that fits."
+        )
     return best.encoding
 
 
