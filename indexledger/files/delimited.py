@@ -15,6 +15,7 @@ from indexledger.tables import LINE
 
 _SEPARATORS = ",;\t|"
 _SAMPLE_BYTES = 65_536
+_FOOTER_BYTES = 16_384
 
 
 def read_delimited(data: bytes) -> Grid:
@@ -26,7 +27,11 @@ def read_delimited(data: bytes) -> Grid:
     titles = rows[: find_header(rows) or 0]
     table = data.split(b"\n", len(titles))[-1]
     first_line = len(titles) + 1
-    grid = _regular(table, separator, first_line) or _irregular(table, separator, first_line)
+    grid = (
+        _regular(table, separator, first_line)
+        or _regular_with_footer(table, separator, first_line)
+        or _irregular(table, separator, first_line)
+    )
     if not titles:
         return grid
     above = trimmed(_frame(titles, list(range(1, first_line))))
@@ -64,6 +69,19 @@ def _regular(data: bytes, separator: str, first_line: int) -> Grid | None:
     if has_quotes or b" " in data or b"\t" in data or not data.isascii():
         cells = trimmed(cells)
     return Grid(cells.with_row_index(LINE, first_line), separator)
+
+
+def _regular_with_footer(data: bytes, separator: str, first_line: int) -> Grid | None:
+    """Spares a long file the slow parser when only its last lines are irregular."""
+    cut = data.rfind(b"\n", 0, max(len(data) - _FOOTER_BYTES, 0)) + 1
+    head = _regular(data[:cut], separator, first_line) if cut else None
+    if head is None:
+        return None
+    tail_line = first_line + head.cells.height
+    tail = _irregular(data[cut:], separator, tail_line)
+    widths = dict.fromkeys(range(first_line, tail_line), head.cells.width - 1)
+    widths.update(tail.widths)
+    return Grid(pl.concat([head.cells, tail.cells], how="diagonal"), separator, widths)
 
 
 def _has_short_rows(cells: pl.DataFrame, data: bytes, separator: str) -> bool:

@@ -44,6 +44,8 @@ def read_workbook(data: bytes, sheet: str | None, notes: list[str]) -> Grid:
     except (
         zipfile.BadZipFile,
         zlib.error,
+        EOFError,
+        NotImplementedError,
         ElementTree.ParseError,
         fastexcel.FastExcelError,
     ) as error:

@@ -172,6 +172,12 @@ class TestRows:
     def test_separator_at_the_end_of_every_row_is_harmless(self) -> None:
         assert cells(HEADER + "2024-03-14,NA,10.50,\n2024-03-15,0005,7,\n").rows() == ROWS
 
+    def test_long_file_keeps_its_lines_up_to_its_footer(self) -> None:
+        content = HEADER + "".join(f"2024-03-15,A,{line}\n" for line in range(2, 3000))
+        rows = reading(content + "End of report\n").tables[0].rows
+        assert rows.select(LINE, "close").rows() == [(n, str(n)) for n in range(2, 3000)]
+        assert "line 3000: the row has 2 cells" in refusal(content + "2024-03-18,A")
+
     def test_header_alone_gives_an_empty_table(self) -> None:
         assert cells(HEADER).shape == (0, 3)
 
