@@ -55,6 +55,9 @@ KINDS = {
     )
 }
 
+RULES = _kind("rules", "index", "date", key="index date")
+"""An index's rules are recorded as TOML. As a table they can only be retracted."""
+
 DATE_COLUMNS = frozenset({"date", "ex_date", "reference_date"})
 FLAG_COLUMNS = frozenset({"retract", "open"})
 NUMBER_COLUMNS = frozenset(

@@ -26,3 +26,14 @@ class Definition:
 
     source: str
     toml: str
+
+
+@dataclass(frozen=True)
+class Submission:
+    """Everything for one commit."""
+
+    tables: list[Table]
+    definitions: list[Definition]
+    reason: str = ""
+    validate_only: bool = False
+    idempotency_key: str = ""

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+STUBS_OUT ?= .
+
+.PHONY: install demo test lint stubs pins
+
+install: $(READY)
+
+$(READY): requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --requirement requirements.txt
+	$(BIN)/pip install --quiet --no-deps --editable .
+	touch $@
+
+demo: $(READY)
+	rm -rf demo
+	$(BIN)/indexledger demo --folder demo
+
+test: $(READY)
+	$(BIN)/pytest --quiet --numprocesses 2
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint
+	out=$$(mktemp -d) && $(MAKE) --silent stubs STUBS_OUT=$$out && \
+		diff -r -x __pycache__ $$out/indexledger/v1 indexledger/v1 && rm -r $$out
+
+stubs: $(READY)
+	$(BIN)/python -m grpc_tools.protoc -I proto --plugin=$(BIN)/protoc-gen-mypy \
+		--python_out=$(STUBS_OUT) --mypy_out=quiet:$(STUBS_OUT) proto/indexledger/v1/*.proto
+	touch $(STUBS_OUT)/indexledger/v1/__init__.py
+
+pins:
+	$(BIN)/pip freeze --exclude-editable > requirements.txt

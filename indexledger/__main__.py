@@ -1,0 +1,3 @@
+from indexledger.cli import main
+
+main()

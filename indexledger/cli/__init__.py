@@ -1,0 +1,22 @@
+"""The `indexledger` command. It only parses and prints: the work is the Python API's."""
+
+import os
+import sys
+
+from indexledger.cli import calculation, log, operations, recording
+from indexledger.cli.app import app
+from indexledger.cli.output import say
+from ledger.errors import LedgerError
+
+for _module in (recording, calculation, log, operations):
+    app.add_typer(_module.commands)
+
+
+def main() -> None:
+    # gRPC's own log would add a second, cryptic message to each of ours.
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    try:
+        app()
+    except LedgerError as error:
+        say(error.message)
+        sys.exit(1)

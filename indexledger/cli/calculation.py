@@ -1,0 +1,123 @@
+"""Commands that query an index."""
+
+from typing import Annotated
+
+from typer import Context, Option, Typer
+
+from indexledger import answers
+from indexledger.cli.app import ledger_of
+from indexledger.cli.options import Currency, End, Format, Index, KnownAt, On, Start, Variant
+from indexledger.cli.output import show
+
+commands = Typer()
+PANEL = "Query"
+
+
+@commands.command(rich_help_panel=PANEL)
+def indices(context: Context, known_at: KnownAt = None, format: Format = "table") -> None:
+    """List the indices, and how far each can be calculated."""
+    show(ledger_of(context).indices(known_at=known_at), answers.IndexSummary, format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def levels(
+    context: Context,
+    index: Index,
+    start: Start = None,
+    end: End = None,
+    variant: Variant = "",
+    currency: Currency = "",
+    known_at: KnownAt = None,
+    format: Format = "table",
+) -> None:
+    """Show closes, in all variants and currencies unless narrowed."""
+    answer = ledger_of(context).levels(
+        index, start=start, end=end, variant=variant, currency=currency, known_at=known_at
+    )
+    show(answer, answers.Level, format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def weights(
+    context: Context,
+    index: Index,
+    on: On = None,
+    by: Annotated[
+        str | None, Option(metavar="ATTRIBUTE", help="Group by this, such as sector.")
+    ] = None,
+    known_at: KnownAt = None,
+    format: Format = "table",
+) -> None:
+    """Show the holdings at a close."""
+    ledger = ledger_of(context)
+    if by:
+        show(ledger.group_weights(index, by, on=on, known_at=known_at), answers.GroupWeight, format)
+    else:
+        show(ledger.weights(index, on=on, known_at=known_at), answers.Weight, format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def divisors(
+    context: Context,
+    index: Index,
+    start: Start = None,
+    end: End = None,
+    variant: Variant = "",
+    currency: Currency = "",
+    known_at: KnownAt = None,
+    format: Format = "table",
+) -> None:
+    """Show every divisor change, with the events that caused it."""
+    answer = ledger_of(context).divisors(
+        index, start=start, end=end, variant=variant, currency=currency, known_at=known_at
+    )
+    show(answer, answers.DivisorChange, format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def contributions(
+    context: Context,
+    index: Index,
+    start: Start = None,
+    end: End = None,
+    variant: Variant = "",
+    currency: Currency = "",
+    known_at: KnownAt = None,
+    format: Format = "table",
+) -> None:
+    """Show each member's points between two closes."""
+    answer = ledger_of(context).contributions(
+        index, start=start, end=end, variant=variant, currency=currency, known_at=known_at
+    )
+    show(answer, answers.Contribution, format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def turnover(
+    context: Context,
+    index: Index,
+    start: Start = None,
+    end: End = None,
+    known_at: KnownAt = None,
+    format: Format = "table",
+) -> None:
+    """Show the one-way turnover of each rebalance and change."""
+    answer = ledger_of(context).turnover(index, start=start, end=end, known_at=known_at)
+    show(answer, answers.Turnover, format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def opening(
+    context: Context,
+    index: Index,
+    after: On = None,
+    variant: Variant = "",
+    currency: Currency = "",
+    known_at: KnownAt = None,
+    format: Format = "table",
+) -> None:
+    """Show the holdings and divisor on the morning after a close."""
+    answer = ledger_of(context).opening(
+        index, after=after, variant=variant, currency=currency, known_at=known_at
+    )
+    show(answer, answers.OpeningHolding, format)

@@ -1,0 +1,55 @@
+"""Commands that read the log itself."""
+
+from typing import Annotated
+
+from typer import Argument, Context, Option, Typer
+
+from indexledger import answers
+from indexledger.cli.app import ledger_of
+from indexledger.cli.options import End, Format, KnownAt, Start
+from indexledger.cli.output import show, show_one
+
+commands = Typer()
+PANEL = "Audit"
+
+
+@commands.command(rich_help_panel=PANEL)
+def head(context: Context, known_at: KnownAt = None, format: Format = "table") -> None:
+    """Show the last commit."""
+    show_one(ledger_of(context).head(known_at=known_at), format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def log(
+    context: Context,
+    after: Annotated[
+        int, Option(min=0, max=2**62, metavar="POSITION", help="Only later commits.")
+    ] = 0,
+    known_at: KnownAt = None,
+    format: Format = "table",
+) -> None:
+    """List the commits, oldest first."""
+    show(ledger_of(context).log(after=after, known_at=known_at), answers.Commit, format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def history(
+    context: Context,
+    security: Annotated[str, Argument(metavar="SECURITY", help="Its id or ticker.")],
+    kind: Annotated[str, Option(help="Only this kind, such as actions.", show_default=False)] = "",
+    start: Start = None,
+    end: End = None,
+    known_at: KnownAt = None,
+    format: Format = "table",
+) -> None:
+    """Show every version of a security's facts, with who recorded it, when and why."""
+    answer = ledger_of(context).history(
+        security, kind=kind, start=start, end=end, known_at=known_at
+    )
+    show(answer, answers.FactVersion, format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def verify(context: Context, format: Format = "table") -> None:
+    """Check every hash of the log. Exits non-zero on any damage."""
+    show_one(ledger_of(context).verify(), format)

@@ -1,0 +1,56 @@
+"""Commands that run and maintain a ledger."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+from typer import Context, Option, Typer
+
+from indexledger.cli.app import ledger_of
+from indexledger.cli.options import Format
+from indexledger.cli.output import say, show_one
+
+commands = Typer()
+PANEL = "Operate"
+
+
+@commands.command(rich_help_panel=PANEL)
+def serve(
+    context: Context,
+    listen: Annotated[
+        str, Option(metavar="HOST:PORT", help="Port 0 picks a free one.")
+    ] = "127.0.0.1:50051",
+) -> None:
+    """Serve the ledger over gRPC, until SIGTERM or Ctrl-C."""
+    from indexledger.service import server
+    from indexledger.usecases.context import Context
+
+    with closing(Context(context.obj.database("serve"))) as opened:
+        name = opened.store.database.name
+        server.serve(opened, listen, lambda address: say(f"Serving {name} on {address}"))
+
+
+@commands.command(rich_help_panel=PANEL)
+def rebuild(context: Context, format: Format = "table") -> None:
+    """Make every view and cache anew from the log."""
+    show_one(ledger_of(context).rebuild(), format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def migrate(context: Context, format: Format = "table") -> None:
+    """Create the tables, or upgrade them to this release."""
+    show_one(ledger_of(context).migrate(), format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def demo(
+    context: Context,
+    folder: Annotated[
+        Path | None, Option(help="A new folder for its files. Default: a temporary one.")
+    ] = None,
+) -> None:
+    """Fill a new ledger with a generated market, and walk through the product."""
+    from indexledger.demo import tour
+
+    context.obj.database("demo")
+    tour.run(folder, context.obj.db)

@@ -1,0 +1,20 @@
+"""Arguments and options that several commands share."""
+
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+FormatName = Literal["table", "csv", "json"]
+
+Index = Annotated[str, Argument(metavar="INDEX", help="The index's id.")]
+Format = Annotated[FormatName, Option("--format", help="How to print the result.")]
+KnownAt = Annotated[
+    str | None, Option(metavar="POSITION|TIMESTAMP", help="Answer as the ledger would have then.")
+]
+Start = Annotated[str | None, Option("--from", metavar="DATE", help="The first date.")]
+End = Annotated[str | None, Option("--to", metavar="DATE", help="The last date.")]
+On = Annotated[str | None, Option(metavar="DATE", help="A trading day. Default: the last.")]
+Variant = Annotated[str, Option(help="price, gross or net.", show_default=False)]
+Currency = Annotated[str, Option(help="One of the index's currencies.", show_default=False)]
+Reason = Annotated[str, Option(help="Why, for the record.", show_default=False)]
+DryRun = Annotated[bool, Option("--dry-run", help="Check and preview, but record nothing.")]

@@ -1,0 +1,103 @@
+"""Results as a table, CSV or JSON. Users' text stays text in a terminal and in a spreadsheet."""
+
+import csv
+import json
+import re
+import sys
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from indexledger.answers import Answer, Receipt
+from indexledger.cli.options import FormatName
+
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def _harmless(text: str) -> str:
+    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def say(message: str) -> None:
+    print(_harmless(message), file=sys.stderr, flush=True)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        return _harmless(value)
+    if isinstance(value, Decimal):
+        return format(value, "f")
+    if isinstance(value, datetime):
+        return value.isoformat(timespec="microseconds").replace("+00:00", "Z")
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, list):
+        return "; ".join(map(_text, value))
+    return "" if value is None else str(value).lower()
+
+
+def _csv_cell(value: object) -> str:
+    text = _text(value)
+    is_formula = isinstance(value, str | list) and text.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{text}" if is_formula else text
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, indent=2, default=_text))
+
+
+def print_csv(rows: Sequence[Any], row_type: type) -> None:
+    names = [field.name for field in fields(row_type)]
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(names)
+    writer.writerows([_csv_cell(getattr(row, name)) for name in names] for row in rows)
+
+
+def print_table(rows: Sequence[Any], row_type: type) -> None:
+    """Never wraps or cuts a cell, since a shortened number is a wrong one."""
+    columns = []
+    for field in fields(row_type):
+        values = [getattr(row, field.name) for row in rows]
+        cells = [field.name, *(_text(value).replace("\n", "\\n") for value in values)]
+        numeric = any(type(value) in (Decimal, int) for value in values)
+        width = max(map(len, cells))
+        columns.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
+    print("\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True)))
+
+
+def show(answer: Answer[Any], row_type: type, format: FormatName) -> None:
+    if format == "json":
+        print_json({"position": answer.position, "rows": [asdict(row) for row in answer]})
+    elif format == "csv":
+        print_csv(answer.rows, row_type)
+        say(f"Read at position {answer.position}.")
+    else:
+        print_table(answer.rows, row_type)
+        print(f"Read at position {answer.position}.")
+
+
+def show_one(row: Any, format: FormatName) -> None:
+    if format == "json":
+        print_json(asdict(row))
+    elif format == "csv":
+        print_csv([row], type(row))
+    else:
+        width = max(len(field.name) for field in fields(row))
+        for field in fields(row):
+            print(f"{field.name:<{width}}  {_text(getattr(row, field.name))}".rstrip())
+
+
+def show_receipt(receipt: Receipt, format: FormatName) -> None:
+    for warning in receipt.warnings:
+        say(f"Warning: {warning}")
+    if format != "table":
+        show_one(receipt, format)
+    elif receipt.recorded:
+        print(f"Recorded at position {receipt.position}: {_text(receipt.summary)}.")
+    elif receipt.events:
+        print(f"Would record: {_text(receipt.summary)}. Nothing was recorded.")
+    else:
+        print(f"Nothing new to record. The head is still at position {receipt.position}.")

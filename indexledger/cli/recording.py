@@ -1,0 +1,123 @@
+"""Commands that record facts."""
+
+from typing import Annotated, Literal
+
+from typer import Argument, Context, Option, Typer
+
+from indexledger.cli.app import ledger_of
+from indexledger.cli.options import DryRun, Format, Reason
+from indexledger.cli.output import show_receipt
+from indexledger.kinds import KINDS, RULES
+from ledger.errors import InvalidInput
+
+commands = Typer()
+PANEL = "Record"
+_RETRACTABLE = {**KINDS, RULES.name: RULES}
+
+
+@commands.command("import", rich_help_panel=PANEL)
+def import_files(
+    context: Context,
+    paths: Annotated[
+        list[str], Argument(metavar="PATH...", help="Files, folders, or - for standard input.")
+    ],
+    kind: Annotated[str | None, Option(help=f"One of {', '.join(KINDS)}.")] = None,
+    reason: Reason = "",
+    dry_run: DryRun = False,
+    security: Annotated[str | None, Option(help="For files that lack this column.")] = None,
+    index: Annotated[str | None, Option(help="For files that lack this column.")] = None,
+    date: Annotated[str | None, Option(help="For files that lack this column.")] = None,
+    date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="Settles 01/02/2024.")] = None,
+    decimal: Annotated[Literal["point", "comma"] | None, Option(help="Settles 1,234.")] = None,
+    encoding: Annotated[str | None, Option(help="A code page, such as cp1250.")] = None,
+    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
+    idempotency_key: Annotated[
+        str, Option(help="A repeat with this key records nothing more.", show_default=False)
+    ] = "",
+    format: Format = "table",
+) -> None:
+    """Record files and folders as one commit."""
+    receipt = ledger_of(context).import_files(
+        *paths,
+        reason=reason,
+        dry_run=dry_run,
+        idempotency_key=idempotency_key,
+        kind=kind,
+        security=security,
+        index=index,
+        date=date,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    show_receipt(receipt, format)
+
+
+_KeyPart = Annotated[str | None, Option(rich_help_panel="The key, as options")]
+
+
+@commands.command(
+    rich_help_panel=PANEL,
+    epilog="\n\n".join(
+        f"{kind.name} {' '.join(kind.key).upper()}" for kind in _RETRACTABLE.values()
+    ),
+)
+def retract(
+    context: Context,
+    kind: Annotated[str, Argument(metavar="KIND", help="The kind of table that gave the fact.")],
+    key: Annotated[list[str] | None, Argument(help="Its key, in the order shown below.")] = None,
+    reason: Reason = "",
+    dry_run: DryRun = False,
+    security: _KeyPart = None,
+    date: Annotated[
+        str | None, Option("--date", "--ex-date", rich_help_panel="The key, as options")
+    ] = None,
+    index: _KeyPart = None,
+    action: _KeyPart = None,
+    sequence: _KeyPart = None,
+    country: _KeyPart = None,
+    base: _KeyPart = None,
+    quote: _KeyPart = None,
+    calendar: _KeyPart = None,
+    attribute: Annotated[
+        str | None, Option(help="Only this attribute. Default: all of that date.")
+    ] = None,
+    format: Format = "table",
+) -> None:
+    """Withdraw a fact. The log keeps both the fact and its retraction."""
+    if kind not in _RETRACTABLE:
+        raise InvalidInput(
+            "BAD_ARGUMENT", f"{kind!r} is not a kind. Use one of {', '.join(_RETRACTABLE)}."
+        )
+    named = {
+        "security": security,
+        "ex_date" if kind == "actions" else "date": date,
+        "index": index,
+        "action": action,
+        "sequence": sequence,
+        "country": country,
+        "base": base,
+        "quote": quote,
+        "calendar": calendar,
+    }
+    cells = _key_of(kind, key or [], {name: value for name, value in named.items() if value})
+    if attribute:
+        cells[attribute] = ""
+    show_receipt(ledger_of(context).retract(kind, reason=reason, dry_run=dry_run, **cells), format)
+
+
+def _key_of(kind: str, words: list[str], named: dict[str, str]) -> dict[str, str]:
+    columns = _RETRACTABLE[kind].key
+    unnamed = [name for name in columns if name not in named]
+    key = named | dict(zip(unnamed, words, strict=False))
+    required = set(columns).intersection(_RETRACTABLE[kind].required)
+    if len(words) > len(unnamed) or not required <= key.keys() <= set(columns):
+        usage = " ".join(
+            name.upper() if name in required else f"[{name.upper()}]" for name in columns
+        )
+        raise InvalidInput(
+            "BAD_ARGUMENT",
+            f"That is not the key of {kind}. Use: retract {kind} {usage} --reason TEXT",
+        )
+    return key

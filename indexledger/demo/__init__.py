@@ -1,0 +1,1 @@
+"""A generated market, and a tour of the product on it."""

@@ -1,0 +1,78 @@
+"""A small seeded market, written as the files that a user would import."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from datetime import date
+from pathlib import Path
+from random import Random
+
+from projections.days import as_date
+from projections.market.calendars import weekdays_of
+
+INDEX = "DEMO"
+DAYS = [as_date(day) for day in weekdays_of(2024, 2024)[:130]]
+LATE_SPLIT_DAY = DAYS[105]
+_NAMES = "ALDER BIRCH CEDAR ELM FIR HAZEL LARCH MAPLE OAK PINE ROWAN YEW"
+SECURITIES = _NAMES.split()
+_MARKETS = (("USD", "US", 1), ("USD", "US", 1), ("EUR", "DE", 1), ("GBX", "GB", 20))
+_SECTORS = ("Energy", "Health", "Industry", "Software", "Banks")
+_DEFINITION = f"""\
+id = "{INDEX}"
+name = "Demo World Index"
+base_date = {DAYS[0]}
+base_value = 1000
+calendar = "weekdays"
+currencies = ["USD"]
+variants = ["price", "gross"]
+weighting = "market_cap"
+"""
+
+
+def write_csv(path: Path, header: str, rows: Iterable[Sequence[object]]) -> Path:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([header.split(","), *rows])
+    return path
+
+
+def _walk(random: Random, start: float, volatility: float, drift: float = 0) -> list[float]:
+    values = [start]
+    while len(values) < len(DAYS):
+        values.append(values[-1] * (1 + random.gauss(drift, volatility)))
+    return values
+
+
+def write_market(folder: Path, seed: int = 7) -> None:
+    """ALDER splits 2 for 1 in the files. CEDAR's price halves too, but its split is left out."""
+    random = Random(seed)
+    folder.mkdir(parents=True)
+    (folder / f"{INDEX}.toml").write_text(_DEFINITION, encoding="utf-8")
+    splits = {"ALDER": DAYS[40], "CEDAR": LATE_SPLIT_DAY}
+    securities, shares, sectors, prices = [], [], [], []
+    actions: list[Sequence[object]] = [(splits["ALDER"], "ALDER", "split", "", 1, 2)]
+    for number, security in enumerate(SECURITIES):
+        currency, country, scale = _MARKETS[number % len(_MARKETS)]
+        securities.append((security, currency, country, f"{security.title()} Group"))
+        shares.append((DAYS[0], security, random.randrange(200, 900) * 10**6))
+        sectors.append((DAYS[0], security, _SECTORS[number % len(_SECTORS)]))
+        closes = _walk(random, random.uniform(40, 160) * scale, 0.012, drift=0.0006)
+        for day, close in zip(DAYS, closes, strict=True):
+            prices.append(
+                (day, security, f"{close / (1 + (day >= splits.get(security, date.max))):.2f}")
+            )
+        actions.append(
+            (DAYS[10 + 7 * number], security, "dividend", f"{closes[0] / 120:.2f}", "", "")
+        )
+    rates = [
+        (day, base, "USD", f"{rate:.4f}")
+        for base, start in (("EUR", 1.10), ("GBP", 1.27))
+        for day, rate in zip(DAYS, _walk(random, start, 0.003), strict=True)
+    ]
+    members = [(INDEX, DAYS[0], security) for security in SECURITIES[:10]]
+    members += [(INDEX, DAYS[64], security) for security in SECURITIES[:8] + SECURITIES[10:]]
+    write_csv(folder / "securities.csv", "security,currency,country,name", securities)
+    write_csv(folder / "shares.csv", "date,security,shares", shares)
+    write_csv(folder / "attributes.csv", "date,security,sector", sectors)
+    write_csv(folder / "prices.csv", "date,security,close", sorted(prices))
+    write_csv(folder / "actions.csv", "ex_date,security,action,amount,held,new", actions)
+    write_csv(folder / "fx.csv", "date,base,quote,rate", rates)
+    write_csv(folder / "rebalances.csv", "index,date,security", members)

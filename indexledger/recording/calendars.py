@@ -1,0 +1,90 @@
+"""Trading days are recorded as events, so upgrading the calendar library cannot change a replay."""
+
+from datetime import date, timedelta
+from functools import cache
+
+from indexledger.recording.draft import Draft
+from indexledger.recording.faults import BAD_VALUE
+from ledger.events import LAST_DATE, topic_of
+from ledger.facts import CalendarDay, CalendarYear
+from ledger.rules import WEEKDAYS, Rules
+from projections.calculation.index import Index, did_you_mean, index_ids
+from projections.days import as_date
+from projections.market.calendars import weekdays_of
+
+_AHEAD = timedelta(days=45)
+"""Far enough for the next morning, and for a case's age, around the turn of a year."""
+
+
+def extend_calendars(draft: Draft, today: date) -> None:
+    """Covers every index from its base year to a little past today and the newest fact."""
+    market = draft.after
+    newest = max(today.toordinal(), *(entry.day for entry in draft.entries))
+    last_year = min(as_date(newest) + _AHEAD, LAST_DATE).year
+    first_years: dict[str, int] = {}
+    for id in index_ids(market):
+        index = Index(market, id)
+        for name in index.calendars - {WEEKDAYS}:
+            first_years[name] = min(first_years.get(name, last_year), index.rules.base_date.year)
+    _refuse_unknown(draft)
+    for name, first_year in sorted(first_years.items()):
+        _extend(draft, name, range(first_year, last_year + 1))
+
+
+def _extend(draft: Draft, name: str, years: range) -> None:
+    latest = draft.before.snapshot.latest
+    missing = [y for y in years if not latest(topic_of(CalendarYear.kind, date(y, 1, 1), name))]
+    if missing:
+        for year in _from_library(name, missing[0], missing[-1]):
+            if year.year in missing:
+                draft.append(year, "calendar years")
+
+
+def _refuse_unknown(draft: Draft) -> None:
+    """Only new names are looked up, since the library is slow to load."""
+    for entry in draft.entries:
+        fact = entry.event if entry.kind in (Rules.kind, CalendarDay.kind) else None
+        if not isinstance(fact, Rules | CalendarDay):
+            continue
+        for name in fact.calendar if isinstance(fact, Rules) else [fact.calendar]:
+            if name == WEEKDAYS or draft.before.calendar((name,)).years or name in library_names():
+                continue
+            hint = did_you_mean(name, library_names())
+            text = f'there is no calendar {name}.{hint} Use a MIC such as XNYS, or "{WEEKDAYS}"'
+            draft.faults.add(BAD_VALUE, draft.places[entry.topic], text)
+
+
+@cache
+def library_names() -> list[str]:
+    import exchange_calendars
+
+    return list(exchange_calendars.get_calendar_names())
+
+
+@cache
+def _from_library(name: str, first_year: int, last_year: int) -> list[CalendarYear]:
+    """The whole years that the library knows, of those asked for."""
+    import exchange_calendars
+
+    if name not in library_names():
+        return []
+    # Both ends are always given, since the library's default range moves with today's date.
+    calendar_type = type(
+        exchange_calendars.get_calendar(name, start="2022-01-01", end="2022-01-31")
+    )
+    if earliest := calendar_type.bound_min():
+        first_year = max(first_year, earliest.year + ((earliest.month, earliest.day) > (1, 1)))
+    if latest := calendar_type.bound_max():
+        last_year = min(last_year, latest.year - ((latest.month, latest.day) < (12, 31)))
+    if first_year > last_year:
+        return []
+    sessions = calendar_type(start=f"{first_year}-01-01", end=f"{last_year}-12-31").sessions
+    years = []
+    for year in range(first_year, last_year + 1):
+        opened = set(sessions[sessions.year == year].date)
+        weekdays = set(map(as_date, weekdays_of(year, year)))
+        holidays, weekend_days = tuple(sorted(weekdays - opened)), tuple(sorted(opened - weekdays))
+        years.append(
+            CalendarYear(calendar=name, year=year, holidays=holidays, weekend_days=weekend_days)
+        )
+    return years

@@ -1,0 +1,183 @@
+"""What a draft would contradict is refused. What it leaves missing is only a warning."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+from indexledger.recording.draft import Draft
+from indexledger.recording.faults import CONTRADICTION, UNKNOWN_INDEX
+from ledger.actions import Action
+from ledger.batches import Prices
+from ledger.entries import UNDATED
+from ledger.facts import Change, Rebalance, Security, Shares
+from ledger.rules import FIXED_KEYS, Calculation, Rules, Variant
+from projections.calculation.index import Index, index_ids
+from projections.calculation.membership import Membership
+from projections.calculation.pricer import Pricer
+from projections.calculation.reach import OWN_KINDS, Reach, can_change_members
+from projections.calculation.replays import Replays
+from projections.catalog import event_of, standing
+from projections.days import FOR_EVER, as_date
+from projections.gaps import Contradiction, Gap
+from projections.market.state import Market
+from projections.market.steps import Step
+
+RECENT_DAYS = 31
+"""An older close says little about a dividend: the prices between may be still to come."""
+
+
+@dataclass
+class _AnyHolder:
+    """Sees a security as its shareholders do, outside any index."""
+
+    market: Market
+    variants: tuple[Variant, ...] = ("gross",)
+    settings = Calculation()
+
+    def day_before(self, day: int) -> int:
+        return day - 1
+
+    def calculation_for(self, day: int) -> Calculation:
+        return self.settings
+
+
+def check(draft: Draft, replays: Replays, today: date) -> list[str]:
+    """Refuses a draft with any fault. Returns the indices that it reaches."""
+    _check_retracted_securities(draft)
+    _check_definitions(draft)
+    if draft.faults.unsound:  # The rest would only report what follows from those.
+        draft.faults.refuse_if_any()
+    _check_actions(draft)
+    reached = list(_check_indices(draft, replays))
+    draft.faults.refuse_if_any()
+
+    own = {entry.subject for entry in draft.entries if entry.kind in OWN_KINDS}
+    for id in reached:
+        if gap := replays.of(draft.after, id).gap:
+            # One index's coarse divisor must not keep prices from the others.
+            if gap.reason == "COARSE_DIVISOR" and id in own:
+                draft.faults.add(CONTRADICTION, "", gap.explain(id))
+            draft.warnings.append(gap.explain(id))
+    draft.faults.refuse_if_any()
+    draft.warnings += _doubts(draft, today)
+    return reached
+
+
+def _check_retracted_securities(draft: Draft) -> None:
+    market = draft.after
+    for entry in draft.entries:
+        security = entry.subject
+        if entry.kind != Security.kind or security in market.securities:
+            continue
+        if (
+            market.prices.latest(security, FOR_EVER)
+            or market.actions_of(security)
+            or market.last_record(security, (FOR_EVER,))
+            or any(event_of(s.entry, Action).other == security for s in market.membership_actions)
+            or any(security in Membership(Index(market, id)).named for id in index_ids(market))
+        ):
+            text = f"{security} still has prices, shares, actions or memberships. Retract those too"
+            draft.faults.add(CONTRADICTION, draft.places[entry.topic], text, unsound=True)
+
+
+def _check_definitions(draft: Draft) -> None:
+    snapshot = draft.after.snapshot
+    for entry in draft.entries:
+        if entry.kind != Rules.kind:
+            continue
+        id, place = entry.subject, draft.places[entry.topic]
+        versions = snapshot.derive((Rules.kind, id), standing)
+        if not versions or versions[0].day != UNDATED:
+            if entry.body:
+                text = f"there is no index {id} to change. Import it without effective_date first"
+                draft.faults.add(UNKNOWN_INDEX, place, text)
+            elif versions or any(
+                snapshot.derive((k, id), standing) for k in (Rebalance.kind, Change.kind)
+            ):
+                text = f"{id} still has dated rules, rebalances or changes. Retract those too"
+                draft.faults.add(CONTRADICTION, place, text, unsound=True)
+            continue
+        first, *later = (event_of(version, Rules) for version in versions)
+        for rules in later:
+            if keys := [key for key in FIXED_KEYS if getattr(rules, key) != getattr(first, key)]:
+                text = (
+                    f"{id}'s rules from {rules.effective_date} differ from its first in "
+                    f"{' and '.join(keys)}, which cannot change from a date. Give every version "
+                    "the same"
+                )
+                draft.faults.add(CONTRADICTION, place, text, unsound=True)
+
+
+def _check_actions(draft: Draft) -> None:
+    before, after = Pricer(_AnyHolder(draft.before)), Pricer(_AnyHolder(draft.after))
+    for step in _actions_to_check(draft):
+        if text := _impossibility(draft.after, after, step):
+            is_new = step.entry.position > draft.before.snapshot.position
+            if is_new or not _impossibility(draft.before, before, step):
+                draft.faults.add(CONTRADICTION, draft.places.get(step.entry.topic, ""), text)
+
+
+def _actions_to_check(draft: Draft) -> list[Step]:
+    market = draft.after
+    changed_from: dict[str, int] = {}
+    for entry in draft.entries:
+        if entry.kind in (Action.kind, Shares.kind, Security.kind):
+            changed_from[entry.subject] = min(entry.day, changed_from.get(entry.subject, FOR_EVER))
+    steps = [s for id, day in changed_from.items() for s in market.actions_of(id) if s.day >= day]
+    if priced := [entry for entry in draft.entries if entry.kind == Prices.kind]:
+        layouts = {event_of(entry, Prices).ids for entry in priced}
+        securities = {id for layout in layouts for id in layout.split("\n")}
+        steps += (
+            step
+            for step in market.actions_between(priced[0].day, priced[-1].day + RECENT_DAYS)
+            if step.security in securities and step.day < changed_from.get(step.security, FOR_EVER)
+        )
+    return steps
+
+
+def _impossibility(market: Market, pricer: Pricer, step: Step) -> str | None:
+    try:
+        if event_of(step.entry, Action).tendered:
+            pricer.count_factor(step)
+        trade = market.prices.latest(step.security, step.day - 1)
+        if trade and step.day - trade[0] <= RECENT_DAYS:
+            pricer.effect(step, pricer.prices_before(step))
+    except Gap as gap:
+        return gap.message if isinstance(gap, Contradiction) else None
+    return None
+
+
+def _check_indices(draft: Draft, replays: Replays) -> Iterator[str]:
+    existing = set(index_ids(draft.before))
+    for id in index_ids(draft.after):
+        reach: Reach | None = replays.reach(draft.before, id) if id in existing else None
+        if reach and reach.first_day(draft.entries) is None:
+            continue
+        yield id
+        if reach and not any(can_change_members(entry, reach) for entry in draft.entries):
+            continue
+        index = Index(draft.after, id)
+        if index.base_day <= index.last_covered and not index.is_open(index.base_day):
+            text = f"{id}'s base_date, {index.rules.base_date}, is not a trading day. Choose one"
+            draft.faults.add(CONTRADICTION, draft.places.get(index.rules.topic, ""), text)
+        for fault in Membership(index).faults:
+            draft.faults.add(CONTRADICTION, "", fault)
+
+
+def _doubts(draft: Draft, today: date) -> Iterator[str]:
+    market = draft.after
+    latest = max((e.day for e in draft.entries if e.kind == Prices.kind), default=0)
+    if latest > today.toordinal() + 1:
+        yield f"Some prices are dated in the future, as late as {as_date(latest)}."
+    numbered = {
+        (entry.subject, entry.day)
+        for entry in draft.entries
+        if entry.kind == Action.kind and entry.qualifiers[1] != "0"
+    }
+    for security, day in sorted(numbered):
+        actions = [event_of(s.entry, Action) for s in market.actions_of(security) if s.day == day]
+        if len({a.action for a in actions}) > 1 and not all(a.sequence for a in actions):
+            yield (
+                f"Only some of {security}'s actions on {as_date(day)} have a sequence, so they "
+                f"apply as {', '.join(a.action for a in actions)}. Number all to change that."
+            )

@@ -1,0 +1,104 @@
+"""Faults are collected, so that one run of an import shows them all."""
+
+from collections.abc import Iterator
+
+from pydantic import BaseModel, ValidationError
+
+from ledger.errors import MAX_FAULTS_SHOWN, InvalidInput, LedgerError, NotFound, Refused, listed
+from projections.calculation.index import did_you_mean
+
+BAD_VALUE = "BAD_VALUE"
+CONFLICTING_ROWS = "CONFLICTING_ROWS"
+UNKNOWN_SECURITY = "UNKNOWN_SECURITY"
+UNKNOWN_INDEX = "UNKNOWN_INDEX"
+UNKNOWN_FACT = "UNKNOWN_FACT"
+CONTRADICTION = "CONTRADICTION"
+REASON_REQUIRED = "REASON_REQUIRED"
+
+# A command with faults of several kinds reports the reason that comes first here.
+_ERRORS: dict[str, type[LedgerError]] = {
+    BAD_VALUE: InvalidInput,
+    CONFLICTING_ROWS: InvalidInput,
+    UNKNOWN_SECURITY: NotFound,
+    UNKNOWN_INDEX: NotFound,
+    UNKNOWN_FACT: NotFound,
+    CONTRADICTION: Refused,
+    REASON_REQUIRED: Refused,
+}
+NOT_A_NUMBER = "is not a number. Write it like 1234.56"
+NOT_A_DATE = "is not a date. Write it like 2024-01-31"
+_PLAIN_WORDS = {
+    "decimal_parsing": NOT_A_NUMBER,
+    "finite_number": NOT_A_NUMBER,
+    "date_from_datetime_parsing": NOT_A_DATE,
+    "date_from_datetime_inexact": NOT_A_DATE,
+    "bool_parsing": "must be true or false",
+}
+
+
+class Faults:
+    def __init__(self) -> None:
+        self._texts: dict[str, None] = {}
+        self._reasons: set[str] = set()
+        self._unlisted = 0
+        self.unsound = False
+        """Whether a fault leaves the draft too incomplete to be replayed."""
+
+    def __bool__(self) -> bool:
+        return bool(self._reasons)
+
+    def add(self, reason: str, place: str, text: str, unsound: bool = False) -> None:
+        self._reasons.add(reason)
+        self.unsound |= unsound or _ERRORS[reason] is not Refused
+        text = text if text.endswith((".", "?")) else f"{text}."
+        if len(self._texts) < MAX_FAULTS_SHOWN:
+            self._texts[f"{place}: {text}" if place else text] = None
+        else:
+            self._unlisted += 1
+
+    def add_unlisted(self, count: int) -> None:
+        """Counts faults that would not be shown anyway, without the cost of wording them."""
+        self._unlisted += max(count, 0)
+
+    def add_invalid(self, place: str, error: ValidationError, model: type[BaseModel]) -> None:
+        for text in _in_plain_words(error, model):
+            self.add(BAD_VALUE, place, text)
+
+    def refuse_if_any(self) -> None:
+        if not self:
+            return
+        reason = next(reason for reason in _ERRORS if reason in self._reasons)
+        message = listed(list(self._texts), len(self._texts) + self._unlisted)
+        if REASON_REQUIRED in self._reasons:
+            message += " To correct a recorded value, add --reason."
+        raise _ERRORS[reason](reason, message)
+
+
+def quoted(value: object) -> str:
+    text = str(value)
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def _in_plain_words(error: ValidationError, model: type[BaseModel]) -> Iterator[str]:
+    for fault in error.errors():
+        path = [part for part in fault["loc"] if isinstance(part, str)]
+        name = ".".join(path)
+        said = fault["msg"].removeprefix("Value error, ").replace("Input should", "must", 1)
+        if fault["type"] == "missing":
+            yield f"{name} is missing. Give it a value"
+        elif fault["type"] == "extra_forbidden":
+            hint = did_you_mean(path[-1], _keys_of(model))
+            yield f"{name} is not a known key.{hint or ' Remove it.'}"
+        elif not name or isinstance(fault["input"], dict):
+            yield f"{name}: {said}" if name else said
+        else:
+            said = _PLAIN_WORDS.get(fault["type"], said)
+            if said.endswith("less than or equal to 1"):
+                said += ". It is a fraction: write 0.05 for 5%"
+            yield f"{name} {quoted(fault['input'])} {said}"
+
+
+def _keys_of(model: type[BaseModel]) -> list[str]:
+    schema = model.model_json_schema()
+    parts = [schema, *schema.get("$defs", {}).values()]
+    return [key for part in parts for key in part.get("properties", ())]

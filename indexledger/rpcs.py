@@ -1,0 +1,49 @@
+"""Every RPC, the use case behind it, and the type of its answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from importlib import import_module
+from typing import Any
+
+from indexledger import answers
+
+SERVICE = "indexledger.v1.LedgerService"
+
+
+@dataclass(frozen=True)
+class Rpc:
+    location: str
+    """`module.function` under `usecases`. By name, so that a command loads only what it needs."""
+    answer: type
+    """The type of its rows, if it lists any."""
+    records: bool = False
+    """Whether its use case also takes the actor."""
+
+    @cached_property
+    def use_case(self) -> Callable[..., Any]:
+        module, name = self.location.split(".")
+        function: Callable[..., Any] = getattr(
+            import_module(f"indexledger.usecases.{module}"), name
+        )
+        return function
+
+
+RPCS = {
+    "Record": Rpc("record.record", answers.Receipt, records=True),
+    "Import": Rpc("record.record", answers.Receipt, records=True),
+    "GetHead": Rpc("log.get_head", answers.Commit),
+    "ListCommits": Rpc("log.list_commits", answers.Commit),
+    "ListHistory": Rpc("log.list_history", answers.FactVersion),
+    "ListIndices": Rpc("calculation.list_indices", answers.IndexSummary),
+    "ListLevels": Rpc("calculation.list_levels", answers.Level),
+    "ListWeights": Rpc("calculation.list_weights", answers.Weight),
+    "ListGroupWeights": Rpc("calculation.list_group_weights", answers.GroupWeight),
+    "ListDivisorChanges": Rpc("calculation.list_divisor_changes", answers.DivisorChange),
+    "ListContributions": Rpc("calculation.list_contributions", answers.Contribution),
+    "ListTurnovers": Rpc("calculation.list_turnovers", answers.Turnover),
+    "ListOpeningHoldings": Rpc("calculation.list_opening_holdings", answers.OpeningHolding),
+    "Verify": Rpc("log.verify", answers.Outcome),
+    "Rebuild": Rpc("log.rebuild", answers.Outcome),
+    "Migrate": Rpc("log.migrate", answers.Outcome),
+}

@@ -1,0 +1,1 @@
+"""gRPC: the server, the client's side of it, and how answers and errors travel."""

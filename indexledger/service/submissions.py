@@ -1,0 +1,89 @@
+"""A submission to and from the messages of `Record` and `Import`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from indexledger.tables import LINE, Definition, Submission, Table
+from indexledger.v1 import record_pb2 as pb
+from ledger.errors import InvalidInput
+
+_CELLS_PER_MESSAGE = 100_000
+
+
+def to_messages(submission: Submission) -> Iterator[pb.ImportRequest]:
+    yield pb.ImportRequest(
+        part=pb.RecordRequest(
+            definitions=[
+                pb.Definition(source=d.source, toml=d.toml) for d in submission.definitions
+            ],
+            reason=submission.reason,
+            validate_only=submission.validate_only,
+            idempotency_key=submission.idempotency_key,
+        )
+    )
+    for table in submission.tables:
+        size = max(_CELLS_PER_MESSAGE // table.rows.width, 1)
+        for offset in range(0, max(len(table.rows), 1), size):
+            rows = table.rows.slice(offset, size)
+            columns = [
+                pb.Column(name=column.name, values=column.fill_null("").to_list())
+                for column in rows.drop(LINE)
+            ]
+            lines = rows[LINE].to_list()
+            part = pb.Table(kind=table.kind, source=table.source, columns=columns, lines=lines)
+            yield pb.ImportRequest(part=pb.RecordRequest(tables=[part]))
+
+
+class Assembly:
+    """Joins the parts of a request. A table that continues the one before it is appended to it."""
+
+    def __init__(self) -> None:
+        self._submission: Submission | None = None
+
+    @property
+    def submission(self) -> Submission:
+        return self._submission or Submission([], [])
+
+    def add(self, part: pb.RecordRequest) -> None:
+        if self._submission is None:
+            self._submission = Submission(
+                [], [], part.reason, part.validate_only, part.idempotency_key
+            )
+        self._submission.definitions.extend(
+            Definition(d.source or "definition", d.toml) for d in part.definitions
+        )
+        tables = self._submission.tables
+        for message in part.tables:
+            table = _table(message)
+            if tables and _heading(tables[-1]) == _heading(table):
+                rows = table.rows
+                if not message.lines:
+                    rows = rows.with_columns(pl.col(LINE) + len(tables[-1].rows))
+                tables[-1] = replace(table, rows=tables[-1].rows.vstack(rows))
+            else:
+                tables.append(table)
+
+
+def _heading(table: Table) -> tuple[str, str, list[str]]:
+    return table.kind, table.source, table.rows.columns
+
+
+def _table(message: pb.Table) -> Table:
+    source = message.source or message.kind or "table"
+    names = [column.name for column in message.columns]
+    lengths = {len(column.values) for column in message.columns}
+    lengths |= {len(message.lines)} if message.lines else set()
+    if len(lengths) != 1 or len(set(names)) < len(names) or any(n[:1] in "#^*" for n in names):
+        raise InvalidInput(
+            "BAD_VALUE",
+            f"{source}: a table needs columns of one length, each with a plain name of its own. "
+            "Nothing was recorded.",
+        )
+    columns = [
+        pl.Series(column.name, column.values[:], pl.String).str.strip_chars().replace("", None)
+        for column in message.columns
+    ]
+    lines = pl.Series(LINE, message.lines[:] or range(1, lengths.pop() + 1), pl.Int64)
+    return Table(message.kind, source, pl.DataFrame([*columns, lines]))

@@ -1,0 +1,60 @@
+"""A request's fields arrive as text, and are read here."""
+
+from datetime import date, datetime
+
+from ledger.errors import InvalidInput, NotFound
+from ledger.events import check_date
+from projections.calculation.index import Index, Series
+
+
+def bad_argument(message: str) -> InvalidInput:
+    return InvalidInput("BAD_ARGUMENT", message)
+
+
+def day_from(text: str, name: str) -> int | None:
+    if not text:
+        return None
+    try:
+        return check_date(date.fromisoformat(text)).toordinal()
+    except ValueError:
+        raise bad_argument(f"{name} {text!r} is not a date. Write it like 2024-01-31.") from None
+
+
+def required_day(text: str, name: str) -> int:
+    if (day := day_from(text, name)) is None:
+        raise bad_argument(f"{name} is missing. Give a date, like 2024-01-31.")
+    return day
+
+
+def range_from(start: str, end: str) -> tuple[int | None, int | None]:
+    first, last = day_from(start, "The start"), day_from(end, "The end")
+    if first and last and first > last:
+        raise bad_argument(f"The start, {start}, is after the end, {end}. Swap them.")
+    return first, last
+
+
+def moment_from(text: str, name: str, alternative: str = "") -> datetime:
+    try:
+        moment = datetime.fromisoformat(text)
+        check_date(moment.date())
+    except ValueError:
+        moment = None
+    if moment is None or moment.tzinfo is None:
+        raise bad_argument(
+            f"{name} {text!r} must be {alternative}a time with its zone, like 2024-01-31T17:00:00Z."
+        )
+    return moment
+
+
+def series_from(index: Index, variant: str, currency: str) -> list[Series]:
+    """The index's series, narrowed by whichever is given."""
+    variant, currency = variant.lower(), currency.upper()
+    for name, given, known in (
+        ("variant", variant, index.rules.variants),
+        ("currency", currency, index.currencies),
+    ):
+        if given and given not in known:
+            raise NotFound(
+                "UNKNOWN_SERIES", f"{index.id} has no {name} {given}. Use {' or '.join(known)}."
+            )
+    return [s for s in index.series if variant in ("", s.variant) and currency in ("", s.currency)]

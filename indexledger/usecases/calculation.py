@@ -1,0 +1,200 @@
+"""Queries of an index's calculated history."""
+
+from math import fsum
+
+from indexledger.answers import (
+    Answer,
+    Contribution,
+    DivisorChange,
+    GroupWeight,
+    IndexSummary,
+    Level,
+    OpeningHolding,
+    Turnover,
+    Weight,
+)
+from indexledger.usecases.arguments import day_from, range_from, series_from
+from indexledger.usecases.context import Context
+from indexledger.usecases.rows import lazy_rows
+from indexledger.v1 import calculation_pb2 as pb
+from ledger.errors import NotFound
+from projections.calculation import analysis
+from projections.calculation.arithmetic import as_decimal, reported
+from projections.calculation.causes import divisor_changes
+from projections.calculation.index import did_you_mean, index_ids
+from projections.calculation.replay import Replay
+from projections.days import FOR_EVER, as_date
+from projections.market.state import DESCRIPTION_FIELDS
+
+
+def list_indices(context: Context, request: pb.ListIndicesRequest) -> Answer[IndexSummary]:
+    market = context.market(request.known_at)
+    ids = index_ids(market)
+
+    def summary(number: int) -> IndexSummary:
+        replay = context.memory.replay(market, ids[number])
+        rules, days = replay.index.rules_on(FOR_EVER), replay.history.days
+        return IndexSummary(
+            rules.id,
+            rules.name,
+            rules.base_date,
+            rules.base_value,
+            as_date(days[-1]) if len(days) else None,
+            list(rules.variants),
+            list(rules.currencies),
+            rules.weighting,
+            replay.gap.explain(rules.id) if replay.gap else "",
+        )
+
+    return Answer(market.snapshot.position, lazy_rows(len(ids), summary))
+
+
+def list_levels(context: Context, request: pb.ListLevelsRequest) -> Answer[Level]:
+    replay = context.replay(request.index, request.known_at)
+    index, history = replay.index, replay.history
+    wanted = [
+        (index.series.index(s), s) for s in series_from(index, request.variant, request.currency)
+    ]
+    rows = replay.rows_between(*range_from(request.start, request.end))
+
+    def level(number: int) -> Level:
+        row, (column, series) = rows.start + number // len(wanted), wanted[number % len(wanted)]
+        day, divisor = history.days.item(row), history.divisors.item(row, column)
+        exact = history.values.item(row, column) / divisor
+        rounded = reported(exact, index.rules_on(day).calculation.level_decimals)
+        return Level(
+            as_date(day), index.id, *series, rounded, as_decimal(divisor), as_decimal(exact)
+        )
+
+    return Answer(replay.position, lazy_rows((rows.stop - rows.start) * len(wanted), level))
+
+
+def _close_from(replay: Replay, text: str) -> int:
+    """The day asked for, or else the last."""
+    return day_from(text, "The date") or _days_from(replay, "", "")[1]
+
+
+def _days_from(replay: Replay, start: str, end: str) -> tuple[int, int]:
+    """A range, cut to the index's life."""
+    first, last = range_from(start, end)
+    replay.rows_between(first, last)
+    days = replay.history.days
+    return max(first or 0, days.item(0)), min(last or FOR_EVER, days.item(-1))
+
+
+def list_weights(context: Context, request: pb.ListWeightsRequest) -> Answer[Weight]:
+    replay = context.replay(request.index, request.known_at)
+    day = _close_from(replay, request.on)
+    close, on = analysis.at_close(replay, day), as_date(day)
+    rows = [
+        Weight(
+            on,
+            request.index,
+            id,
+            as_decimal(shares),
+            as_decimal(price),
+            as_decimal(weight),
+            currency,
+            as_decimal(rate),
+        )
+        for id, currency, rate, shares, price, weight in close.rows()
+    ]
+    return Answer(replay.position, rows)
+
+
+def list_group_weights(
+    context: Context, request: pb.ListGroupWeightsRequest
+) -> Answer[GroupWeight]:
+    replay = context.replay(request.index, request.known_at)
+    market, name, day = replay.index.market, request.attribute, _close_from(replay, request.on)
+    known = [*market.attributes.names, *DESCRIPTION_FIELDS]
+    if name not in known:
+        hint = did_you_mean(name, known) or " Import it in an attributes file."
+        raise NotFound("UNKNOWN_ATTRIBUTE", f"No security has the attribute {name!r}.{hint}")
+    groups: dict[str, list[float]] = {}
+    for security, weight in analysis.at_close(replay, day).weight_of().items():
+        groups.setdefault(market.attribute(name, security, day) or "", []).append(weight)
+    rows = [
+        GroupWeight(
+            as_date(day), request.index, name, group, len(weights), as_decimal(fsum(weights))
+        )
+        for group, weights in groups.items()
+    ]
+    return Answer(replay.position, sorted(rows, key=lambda row: (-row.weight, row.group)))
+
+
+def list_divisor_changes(
+    context: Context, request: pb.ListDivisorChangesRequest
+) -> Answer[DivisorChange]:
+    replay = context.replay(request.index, request.known_at)
+    wanted = series_from(replay.index, request.variant, request.currency)
+    first, last = _days_from(replay, request.start, request.end)
+    changes = [
+        change
+        for run in replay.runs_between(first, last)
+        for change in divisor_changes(run)
+        if change.series in wanted and first <= change.day <= last
+    ]
+
+    def row(number: int) -> DivisorChange:
+        day, series, previous, divisor, causes = changes[number]
+        return DivisorChange(
+            as_date(day),
+            request.index,
+            *series,
+            None if previous is None else as_decimal(previous),
+            as_decimal(divisor),
+            [entry.describe() for entry in causes],
+            [entry.position for entry in causes],
+        )
+
+    return Answer(replay.position, lazy_rows(len(changes), row))
+
+
+def list_contributions(
+    context: Context, request: pb.ListContributionsRequest
+) -> Answer[Contribution]:
+    replay = context.replay(request.index, request.known_at)
+    series = series_from(replay.index, request.variant, request.currency)[0]
+    start = range_from(request.start, request.end)[0] or replay.index.base_day
+    points = analysis.contributions(replay, start, _close_from(replay, request.end), series)
+    rows = [Contribution(request.index, *series, id, as_decimal(p)) for id, p in points.items()]
+    return Answer(replay.position, sorted(rows, key=lambda row: (-row.points, row.security)))
+
+
+def list_turnovers(context: Context, request: pb.ListTurnoversRequest) -> Answer[Turnover]:
+    replay = context.replay(request.index, request.known_at)
+    rows = [
+        Turnover(
+            as_date(day),
+            request.index,
+            "rebalance" if whole else "change",
+            as_decimal(one_way),
+            *moved,
+        )
+        for day, whole, one_way, *moved in analysis.turnovers(
+            replay, *_days_from(replay, request.start, request.end)
+        )
+    ]
+    return Answer(replay.position, rows)
+
+
+def list_opening_holdings(
+    context: Context, request: pb.ListOpeningHoldingsRequest
+) -> Answer[OpeningHolding]:
+    replay = context.replay(request.index, request.known_at)
+    series = series_from(replay.index, request.variant, request.currency)[0]
+    run = replay.run_after(_close_from(replay, request.after))
+    opening, divisor = analysis.at_open(run, series)
+    day = as_date(run.block.days[0])
+    rows = [
+        OpeningHolding(
+            day,
+            request.index,
+            *series,
+            id,
+            *map(as_decimal, (shares, price, rate, weight, divisor)),
+        )
+        for id, _, rate, shares, price, weight in opening.rows()
+    ]
+    return Answer(replay.position, rows)

@@ -1,0 +1,97 @@
+"""Every command is drafted against the head, and appended at that head."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from uuid import uuid4
+
+from indexledger.answers import Receipt
+from indexledger.recording.draft import Draft
+from indexledger.usecases.arguments import bad_argument
+from indexledger.usecases.context import Context
+from ledger.commits import Committed
+from ledger.errors import Refused
+from ledger.store import Reader
+from projections.calculation.replays import Replays
+from projections.market.state import Market
+
+MAX_KEY_LENGTH = 200
+MAX_REASON_LENGTH = 10_000
+
+
+@dataclass(frozen=True)
+class Command:
+    actor: str
+    reason: str
+    idempotency_key: str
+    digest: Callable[[], str]
+    """Of the request. Only needed with a key, and costly for a large import."""
+    fill: Callable[[Draft, Replays], None]
+    """Adds the command's events to a draft, or refuses. It may be called twice."""
+    validate_only: bool = False
+
+
+def commit(context: Context, command: Command) -> Receipt:
+    _check(command)
+    memory = context.memory
+    digest = command.digest() if command.idempotency_key else ""
+    market = Market(memory.catalog.at(0))
+    if context.store.database.holds_ledger():
+        with context.store.reading() as reader:
+            market = memory.market_at(reader.head_position(), reader)
+            if receipt := _earlier_receipt(reader, command, digest):
+                return receipt
+    draft = _drafted(market, command, memory.replays)
+    if command.validate_only or not draft.entries:
+        return _receipt(draft, market.snapshot.position, recorded=False)
+
+    with context.store.writing() as writer:
+        if receipt := _earlier_receipt(writer, command, digest):
+            return receipt
+        head = memory.market_at(writer.head_position(), writer)
+        if head.snapshot.differences(market.snapshot):
+            # Drafted again under the lock, so that busy writers cannot starve a slow one.
+            draft = _drafted(head, command, memory.replays)
+            if not draft.entries:
+                return _receipt(draft, head.snapshot.position, recorded=False)
+        details = Committed(
+            events=len(draft.entries),
+            recorded_at=context.clock(),
+            actor=command.actor,
+            reason=draft.reason,
+            summary=draft.summary,
+            idempotency_key=command.idempotency_key or str(uuid4()),
+            request_digest=digest,
+        )
+        position = writer.append(draft.entries, details).position
+    return _receipt(draft, position, recorded=True)
+
+
+def _check(command: Command) -> None:
+    key = command.idempotency_key
+    if len(key) > MAX_KEY_LENGTH or not key.isprintable():
+        raise bad_argument(f"An idempotency key is at most {MAX_KEY_LENGTH} printable characters.")
+    if len(command.reason) > MAX_REASON_LENGTH:
+        raise bad_argument(f"A reason is at most {MAX_REASON_LENGTH:,} characters. Shorten it.")
+
+
+def _drafted(market: Market, command: Command, replays: Replays) -> Draft:
+    draft = Draft(market, command.reason.strip())
+    command.fill(draft, replays)
+    return draft
+
+
+def _receipt(draft: Draft, position: int, recorded: bool) -> Receipt:
+    return Receipt(position, recorded, len(draft.entries), draft.summary, draft.warnings)
+
+
+def _earlier_receipt(reader: Reader, command: Command, digest: str) -> Receipt | None:
+    earlier = reader.commit_with_key(command.idempotency_key) if command.idempotency_key else None
+    if earlier is None:
+        return None
+    if earlier.details.request_digest != digest:
+        raise Refused(
+            "IDEMPOTENCY_KEY_REUSED",
+            f"The idempotency key {command.idempotency_key} was used for another request, at "
+            f"position {earlier.position}. Nothing was recorded. Give this one a new key.",
+        )
+    return Receipt(earlier.position, True, earlier.details.events, earlier.details.summary)

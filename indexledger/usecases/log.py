@@ -1,0 +1,133 @@
+"""Queries of the log itself, and its upkeep."""
+
+from collections.abc import Iterable
+
+from indexledger.answers import Answer, Commit, FactVersion, Outcome
+from indexledger.usecases.arguments import bad_argument, range_from
+from indexledger.usecases.context import Context, Memory
+from indexledger.usecases.rows import PagedRows
+from indexledger.v1 import log_pb2 as pb
+from ledger import commits
+from ledger.chain import GENESIS
+from ledger.database import REVISIONS
+from ledger.errors import NotFound
+from projections.calculation.index import did_you_mean
+from projections.days import FOR_EVER, as_date
+from projections.market.history import KINDS, versions_of
+from projections.market.securities import Directory
+
+
+def _row(commit: commits.Commit) -> Commit:
+    details = commit.details
+    return Commit(
+        commit.position,
+        details.recorded_at,
+        commit.hash.hex(),
+        commit.first_position,
+        details.actor,
+        details.reason,
+        details.summary,
+        details.idempotency_key,
+    )
+
+
+def commits_holding(context: Context, positions: Iterable[int]) -> dict[int, commits.Commit]:
+    found: dict[int, commits.Commit] = {}
+    commit = None
+    with context.store.reading() as reader:
+        for position in sorted(set(positions)):
+            if commit is None or position > commit.position:
+                commit = reader.commit_holding(position)
+            found[position] = commit
+    return found
+
+
+def get_head(context: Context, request: pb.GetHeadRequest) -> Commit:
+    if position := context.position(request.known_at):
+        return _row(commits_holding(context, [position])[position])
+    return Commit(0, None, GENESIS.hex(), 0, "", "", "", "")
+
+
+def list_commits(context: Context, request: pb.ListCommitsRequest) -> Answer[Commit]:
+    position = context.position(request.known_at)
+    with context.store.reading() as reader:
+        count = reader.count_commits(request.after, position)
+
+    def page(offset: int, size: int) -> list[Commit]:
+        with context.store.reading() as reader:
+            return [_row(c) for c in reader.commits(request.after, position, offset, size)]
+
+    return Answer(position, PagedRows(count, page))
+
+
+def _security_from(directory: Directory, text: str) -> str:
+    holders = [text] if text in directory else directory.ever_called(text)
+    if len(holders) == 1:
+        return holders[0]
+    if holders:
+        raise bad_argument(f"The ticker {text} has belonged to {' and '.join(holders)}. Give one.")
+    hint = did_you_mean(text, list(directory.descriptions)) or " Check the id."
+    raise NotFound("UNKNOWN_SECURITY", f"There is no security {text}.{hint}")
+
+
+def list_history(context: Context, request: pb.ListHistoryRequest) -> Answer[FactVersion]:
+    market = context.market(request.known_at)
+    security = request.security
+    if not market.snapshot.entries(("security", security)):  # A retracted one has a history too.
+        security = _security_from(market.securities, security)
+    if request.kind not in ("", *KINDS):
+        raise bad_argument(f"{request.kind!r} is not a kind. Use one of {', '.join(KINDS)}.")
+    first, last = range_from(request.start, request.end)
+    versions = [
+        version
+        for version in versions_of(market.snapshot, security)
+        if request.kind in ("", version.kind) and (first or 0) <= version.day <= (last or FOR_EVER)
+    ]
+
+    def page(offset: int, size: int) -> list[FactVersion]:
+        shown = versions[offset : offset + size]
+        commit_of = commits_holding(context, (version.position for version in shown))
+        return [
+            FactVersion(
+                as_date(day) if day else None,
+                security,
+                kind,
+                key,
+                value or "",
+                status,
+                position,
+                commit_of[position].details.recorded_at,
+                commit_of[position].details.actor,
+                commit_of[position].details.reason,
+            )
+            for day, kind, key, position, value, status in shown
+        ]
+
+    return Answer(market.snapshot.position, PagedRows(len(versions), page))
+
+
+def _outcome(head: commits.Commit | None, summary: str) -> Outcome:
+    return Outcome(head.position if head else 0, (head.hash if head else GENESIS).hex(), summary)
+
+
+def verify(context: Context, request: pb.VerifyRequest) -> Outcome:
+    with context.store.reading() as reader:
+        return _outcome(reader.verify(), "Every event matches its hash.")
+
+
+def rebuild(context: Context, request: pb.RebuildRequest) -> Outcome:
+    context.store.database.require_ledger()
+    with context.store.writing() as writer:
+        writer.rebuild()
+        head = writer.head()
+    context.memory = Memory()
+    return _outcome(head, "Views and caches were made anew from the log.")
+
+
+def migrate(context: Context, request: pb.MigrateRequest) -> Outcome:
+    was = context.store.database.migrate()
+    did = (
+        "were already" if was == REVISIONS[-1] else "were upgraded to be" if was else "were created"
+    )
+    with context.store.reading() as reader:
+        return _outcome(reader.head(), f"The tables {did} at schema {REVISIONS[-1]}.")

@@ -1,0 +1,166 @@
+"""Prices, FX rates and attributes: one event for many values of one date.
+
+A batch supersedes only the values that it holds, so each stays addressable by id and date.
+"""
+
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import ConfigDict
+
+from ledger.events import Date, Event, topic_of
+
+MAX_DIGITS = 18
+MAX_PLACES = 30
+ABSENT = -1
+_POWERS_OF_TEN = np.array([float(10**n) for n in range(MAX_PLACES + 1)])
+_WIDTHS = {4: "<i4", 8: "<i8"}
+_HEADER = struct.Struct("<III")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Numbers:
+    """Decimals as `digits / 10**places`, without trailing zeros. `ABSENT` digits mark a blank."""
+
+    digits: NDArray[np.signedinteger]
+    places: NDArray[np.uint8]
+
+    @classmethod
+    def blank(cls, count: int) -> Self:
+        return cls(np.full(count, ABSENT, np.int64), np.zeros(count, np.uint8))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Numbers"]) -> Self:
+        return cls(
+            np.concatenate([part.digits for part in parts]),
+            np.concatenate([part.places for part in parts]),
+        )
+
+    def take(self, rows: slice | NDArray[np.intp] | NDArray[np.bool_]) -> "Numbers":
+        return Numbers(self.digits[rows], self.places[rows])
+
+    def floats(self) -> NDArray[np.float64]:
+        values: NDArray[np.float64] = self.digits / _POWERS_OF_TEN.take(self.places)
+        values[self.digits == ABSENT] = np.nan
+        return values
+
+    def decimal(self, row: int) -> Decimal | None:
+        digits = int(self.digits[row])
+        return None if digits == ABSENT else Decimal(digits).scaleb(-int(self.places[row]))
+
+    def pack(self) -> bytes:
+        """One byte for the digits' width (0 if all are blank), the digits, then the places."""
+        largest = self.digits.max(initial=ABSENT)
+        if largest == ABSENT:
+            return b"\0"
+        width = 4 if largest < 2**31 else 8
+        return bytes([width]) + self.digits.astype(_WIDTHS[width]).tobytes() + self.places.tobytes()
+
+    @classmethod
+    def unpack(cls, body: bytes, start: int, count: int) -> tuple[Self | None, int]:
+        """The column at `start`, or None if it is all blank, and where the next one starts."""
+        width, start = body[start], start + 1
+        if not width:
+            return None, start
+        digits = np.frombuffer(body, _WIDTHS[width], count, start)
+        places = np.frombuffer(body, np.uint8, count, start + width * count)
+        return cls(digits, places), start + (width + 1) * count
+
+
+class Quotes(Event):
+    """Columns of numbers by id. A row whose numbers are all blank is a retraction."""
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+    column_names: ClassVar[tuple[str, ...]]
+
+    date: Date
+    ids: str
+    """One id a line. Batches with the same ids are common, and this form compares quickly."""
+    columns: tuple[Numbers | None, ...]
+
+    @property
+    def topic(self) -> str:
+        return topic_of(self.kind, self.date)
+
+    @property
+    def count(self) -> int:
+        return self.ids.count("\n") + 1
+
+    def column(self, number: int) -> Numbers:
+        return self.columns[number] or Numbers.blank(self.count)
+
+    def values(self) -> NDArray[np.float64]:
+        """What a replay uses of each row; NaN for a retraction."""
+        return self.column(0).floats()
+
+    def row(self, id: str) -> dict[str, Decimal] | None:
+        """The numbers given for an id: none for a retraction, and None if it has no row."""
+        start = f"\n{self.ids}\n".find(f"\n{id}\n")
+        if start < 0:
+            return None
+        row = self.ids.count("\n", 0, start)
+        return {
+            name: value
+            for name, column in zip(self.column_names, self.columns, strict=True)
+            if column and (value := column.decimal(row)) is not None
+        }
+
+    def encode(self) -> bytes:
+        ids = self.ids.encode()
+        columns = (column.pack() if column else b"\0" for column in self.columns)
+        return b"".join([_HEADER.pack(self.date.toordinal(), self.count, len(ids)), ids, *columns])
+
+    @classmethod
+    def decode(cls, body: bytes) -> Self:
+        day, count, length = _HEADER.unpack_from(body)
+        start = _HEADER.size + length
+        ids = body[_HEADER.size : start].decode()
+        columns = []
+        for _ in cls.column_names:
+            column, start = Numbers.unpack(body, start, count)
+            columns.append(column)
+        return cls(date=date.fromordinal(day), ids=ids, columns=tuple(columns))
+
+    def describe(self) -> str:
+        ids = self.ids.split("\n")
+        return ", ".join(ids) if len(ids) <= 3 else f"{len(ids):,} values"
+
+
+class Prices(Quotes):
+    """Closes as traded, by security."""
+
+    kind = "prices"
+    column_names = ("close", "volume")
+
+
+class Rates(Quotes):
+    """FX rates by pair, written `EUR/USD`: one euro costs `rate` dollars."""
+
+    kind = "fx"
+    column_names = ("rate", "bid", "ask")
+
+    def values(self) -> NDArray[np.float64]:
+        rate, bid, ask = (self.column(number).floats() for number in range(3))
+        return np.where(np.isnan(bid), rate, (bid + ask) / 2)
+
+
+class Attributes(Event):
+    """Text by attribute and security, as given. None retracts a value."""
+
+    kind = "attributes"
+
+    date: Date
+    values: dict[str, dict[str, str | None]]
+
+    @property
+    def topic(self) -> str:
+        return topic_of(self.kind, self.date)
+
+    def describe(self) -> str:
+        return ", ".join(self.values)

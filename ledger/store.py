@@ -1,0 +1,224 @@
+"""The append-only store: one `eventsourcing` sequence, whose versions are the positions.
+
+A stored event's state is its hash, then its body. The `commits` table only indexes the log by
+time and idempotency key, and can be rebuilt from it.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+from uuid import UUID
+
+import sqlalchemy as sa
+
+from ledger import chain
+from ledger.chain import GENESIS, HASH_SIZE, Link
+from ledger.commits import MICROSECOND, Commit, Committed, to_microseconds
+from ledger.database import Database
+from ledger.entries import Entry, damaged, encode
+from ledger.errors import Damaged
+from ledger.events import topic_of
+
+if TYPE_CHECKING:
+    from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
+
+_SEQUENCE = UUID(int=1)
+_COMMIT_TOPIC = topic_of(Committed.kind, None)
+_PAGE = 2_000
+
+_events = sa.table("events", *map(sa.column, ("originator_version", "topic", "state")))
+_commits = sa.table("commits", *map(sa.column, ("position", "recorded_at_us", "idempotency_key")))
+_position = _events.c.originator_version
+_links = sa.select(_position, _events.c.topic, _events.c.state)
+_commit_links = _links.join(_commits, _commits.c.position == _position)
+
+
+def _link(position: int, topic: str, state: bytes | str) -> Link:
+    # SQLite hands back text if someone edited the column as text; `verify` must still run.
+    state = state.encode() if isinstance(state, str) else state
+    return Link(position, topic, state[:HASH_SIZE], state[HASH_SIZE:])
+
+
+def _as_commit(link: Link) -> Commit:
+    details = Entry(link.position, link.topic, link.body).event
+    if not isinstance(details, Committed):
+        raise damaged(link.position + 1, "is missing: the log ends inside a commit")
+    return Commit(link.position, link.hash, details)
+
+
+def _index_row(commit: Commit) -> dict[str, Any]:
+    return {
+        "position": commit.position,
+        "recorded_at_us": to_microseconds(commit.details.recorded_at),
+        "idempotency_key": commit.details.idempotency_key,
+    }
+
+
+class Reader:
+    """Reads the log. Commits are atomic, so it never sees half of one."""
+
+    def __init__(self, connection: sa.Connection) -> None:
+        self._connection = connection
+
+    def head_position(self) -> int:
+        query = "SELECT max(originator_version) FROM events"
+        return self._connection.exec_driver_sql(query).scalar() or 0
+
+    def head(self) -> Commit | None:
+        return self._first(_links.order_by(_position.desc()))
+
+    def commit_holding(self, position: int) -> Commit:
+        """The commit of an event that exists."""
+        query = _commit_links.where(_commits.c.position >= position)
+        commit = self._first(query.order_by(_commits.c.position))
+        if commit is None or commit.first_position > position:
+            raise _stale_index(position)
+        return commit
+
+    def commit_known_at(self, moment: datetime) -> Commit | None:
+        recorded_at = _commits.c.recorded_at_us
+        query = _commit_links.where(recorded_at <= to_microseconds(moment))
+        return self._first(query.order_by(recorded_at.desc()))
+
+    def commit_with_key(self, idempotency_key: str) -> Commit | None:
+        return self._first(_commit_links.where(_commits.c.idempotency_key == idempotency_key))
+
+    def count_commits(self, after: int, through: int) -> int:
+        within = _commits.c.position.between(after + 1, through)
+        return self._connection.scalar(sa.select(sa.func.count()).where(within)) or 0
+
+    def commits(self, after: int, through: int, offset: int, limit: int) -> list[Commit]:
+        query = _commit_links.where(_commits.c.position.between(after + 1, through))
+        query = query.order_by(_commits.c.position).offset(offset).limit(limit)
+        return [_as_commit(_link(*row)) for row in self._connection.execute(query)]
+
+    def links(self, after: int, through: int) -> Iterator[Link]:
+        return self._pages(after, through, sa.true())
+
+    def entries(self, after: int, through: int) -> Iterator[Entry]:
+        """Every event but those that close a commit."""
+        for link in self._pages(after, through, _events.c.topic != _COMMIT_TOPIC):
+            yield Entry(link.position, link.topic, link.body)
+
+    def verify(self) -> Commit | None:
+        """Checks every hash, and the table of commits, and returns the head that it checked."""
+        indexed = {
+            row.position: row._asdict() for row in self._connection.execute(sa.select(_commits))
+        }
+        # Read second, so that it covers every indexed commit even while others write.
+        through = self.head_position()
+        newest_indexed = max(indexed, default=0)
+        last = None
+        for last in chain.checked(self.links(0, through)):
+            if last.topic != _COMMIT_TOPIC:
+                continue
+            commit = _as_commit(last)
+            row = indexed.pop(commit.position, None)
+            if row is None and commit.position > newest_indexed:
+                row = _index_row(self.commit_holding(commit.position))
+            if row != _index_row(commit):
+                raise _stale_index(commit.position)
+        head = _as_commit(last) if last else None
+        if newest_indexed > through:
+            raise damaged(through + 1, f"is missing: the log once reached {newest_indexed}")
+        if indexed:
+            raise _stale_index(min(indexed))
+        return head
+
+    def _first(self, query: sa.Select[Any]) -> Commit | None:
+        row = self._connection.execute(query.limit(1)).first()
+        return _as_commit(_link(*row)) if row else None
+
+    def _pages(self, after: int, through: int, only: sa.ColumnElement[bool]) -> Iterator[Link]:
+        while after < through:
+            query = _links.where(_position > after, _position <= through, only)
+            rows = self._connection.execute(query.order_by(_position).limit(_PAGE)).all()
+            for row in rows:
+                yield _link(*row)
+            after = rows[-1][0] if len(rows) == _PAGE else through
+
+
+def _stale_index(position: int) -> Damaged:
+    return Damaged(
+        "VIEW_DAMAGED",
+        f"The table of commits disagrees with the log at position {position}. "
+        "Run `indexledger rebuild`.",
+    )
+
+
+class Writer(Reader):
+    """Appends to the log, while holding its write lock."""
+
+    def __init__(self, connection: sa.Connection, recorder: "SQLAlchemyApplicationRecorder"):
+        super().__init__(connection)
+        self._recorder = recorder
+
+    def append(self, entries: Sequence[Entry], details: Committed) -> Commit:
+        """Commits entries at the head, whatever positions they were drafted with."""
+        head = self.head()
+        position, previous = (head.position, head.hash) if head else (0, GENESIS)
+        recorded_at = details.recorded_at.astimezone(UTC)
+        if head:  # Time must rise even if the clock steps back, or `known_at` would be ambiguous.
+            recorded_at = max(recorded_at, head.details.recorded_at + MICROSECOND)
+        details = details.model_copy(update={"recorded_at": recorded_at})
+        links = []
+        for topic, body in [
+            *((e.topic, e.body) for e in entries),
+            (details.topic, encode(details)),
+        ]:
+            position += 1
+            previous = chain.next_hash(previous, topic, chain.body_digest(body))
+            links.append(Link(position, topic, previous, body))
+        self.insert(links)
+        return Commit(position, previous, details)
+
+    def insert(self, links: Sequence[Link]) -> None:
+        from eventsourcing.persistence import StoredEvent
+        from sqlalchemy.orm import Session
+
+        stored = [StoredEvent(_SEQUENCE, e.position, e.topic, e.hash + e.body) for e in links]
+        # Our own session, because the recorder's transactions are shared by all ledgers.
+        with Session(self._connection) as session:
+            self._recorder.insert_events(stored, session=session)
+        self._index(_as_commit(link) for link in links if link.topic == _COMMIT_TOPIC)
+
+    def rebuild(self) -> None:
+        self._connection.execute(sa.delete(_commits))
+        links = self._pages(0, self.head_position(), _events.c.topic == _COMMIT_TOPIC)
+        self._index(map(_as_commit, links))
+
+    def _index(self, commits: Iterable[Commit]) -> None:
+        if rows := [_index_row(commit) for commit in commits]:
+            self._connection.execute(sa.insert(_commits), rows)
+
+
+class Store:
+    def __init__(self, location: str) -> None:
+        self.database = Database(location)
+
+    @contextmanager
+    def reading(self) -> Iterator[Reader]:
+        self.database.require_ledger()
+        with self.database.reading() as connection:
+            yield Reader(connection)
+
+    @contextmanager
+    def writing(self) -> Iterator[Writer]:
+        """Creates the ledger if there is none."""
+        if not self.database.holds_ledger():
+            self.database.migrate()
+        recorder = self._recorder
+        with self.database.writing() as connection:
+            yield Writer(connection, recorder)
+
+    @cached_property
+    def _recorder(self) -> "SQLAlchemyApplicationRecorder":
+        # Imported here, so that queries do not wait for the ORM to load.
+        from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
+        from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
+        from sqlalchemy.orm import sessionmaker
+
+        datastore = SQLAlchemyDatastore(session_maker=sessionmaker(self.database.engine))
+        return SQLAlchemyApplicationRecorder(datastore, events_table_name="events")

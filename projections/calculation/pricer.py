@@ -1,0 +1,227 @@
+"""One security at a time: its price, its share count, and what an action does to them.
+
+Everything here follows from the facts alone, member or not, so a replay needs to carry no state
+for the securities that it does not hold.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from ledger.actions import EXITS, Action
+from ledger.facts import Security, Shares
+from ledger.rules import Calculation, Variant
+from projections.calculation.arithmetic import comparable, round_half_up
+from projections.calculation.formulas import FORMULAS, KEEP_COUNT, PAY_CASH, Terms
+from projections.catalog import event_of
+from projections.days import Days, Floats, as_date
+from projections.gaps import Contradiction, Gap
+from projections.market.fx import major
+from projections.market.state import Market
+from projections.market.steps import Step, Turn, by_turn, end_of
+
+
+class Viewpoint(Protocol):
+    """What adjusting a price depends on, besides the market. An index is one."""
+
+    market: Market
+    variants: tuple[Variant, ...]
+
+    def day_before(self, day: int) -> int: ...
+    def calculation_for(self, day: int) -> Calculation: ...
+
+
+class Effect(NamedTuple):
+    prices: Sequence[float]
+    """Adjusted, for each variant."""
+    count_factor: float = 1.0
+    index_factor: float = 1.0
+    dividends: Sequence[float] | None = None
+    """The ordinary dividend that each variant reinvests, per share held before the action."""
+
+
+class Pricer:
+    def __init__(self, viewpoint: Viewpoint) -> None:
+        self._view = viewpoint
+        self._market = viewpoint.market
+        self.used_fx = False
+        """Whether any answer so far rested on an FX rate, so that others can ignore new rates."""
+
+    def rate(self, source: str, target: str, day: int) -> float:
+        if source == target:
+            return 1.0
+        self.used_fx |= major(source) != major(target)
+        return self._market.fx.rate(source, target, day)
+
+    def rates(self, source: str, target: str, days: Days) -> Floats:
+        self.rate(source, target, int(days[0]))  # A rate that is known stays known.
+        return self._market.fx.rates(source, target, days)
+
+    def currency(self, security: str, day: int) -> str:
+        return self._market.securities.on(security, day).currency
+
+    def prices(self, security: str, day: int) -> Sequence[float]:
+        """The last close on or before a day, adjusted for every action since, by variant."""
+        return self._carried(security, day, end_of(day))
+
+    def prices_before(self, step: Step) -> Sequence[float]:
+        """The P that a step meets: the previous close, after that morning's earlier steps."""
+        return self._carried(step.security, self._view.day_before(step.day), step.turn)
+
+    def _carried(self, security: str, traded_by: int, before: Turn) -> Sequence[float]:
+        trade = self._market.prices.latest(security, traded_by)
+        if trade is None:
+            raise Gap(
+                "MISSING_PRICE",
+                f"{security} has no price on or before {as_date(traded_by)}. "
+                "Import one in a prices file.",
+            )
+        traded_on, close = trade
+        prices: Sequence[float] = [close] * len(self._view.variants)
+        for step in self._market.price_steps(security, traded_on, before):
+            # A close from a holiday is adjusted, but the index judged the action without it.
+            from_holiday = traded_on > self._view.day_before(step.day)
+            judged_at = self._previous_close(step) if from_holiday else None
+            prices = self.effect(step, prices, judged_at).prices
+        return prices
+
+    def _previous_close(self, step: Step) -> float | None:
+        traded = self._market.prices.latest(step.security, self._view.day_before(step.day))
+        return self.prices_before(step)[0] if traded else None
+
+    def effect(self, step: Step, prices: Sequence[float], judged_at: float | None = None) -> Effect:
+        """What a step does to prices. `judged_at` replaces P in the tests that compare with it."""
+        action = step.fact
+        if isinstance(action, Security):
+            old = self.currency(step.security, step.day - 1)
+            rate = self.rate(old, action.currency, self._view.day_before(step.day))
+            return Effect([price * rate for price in prices])
+        if isinstance(action, Shares) or action.action in EXITS:
+            return Effect(prices)
+        return self._action_effect(step, action, prices, judged_at or prices[0])
+
+    def _action_effect(
+        self, step: Step, action: Action, prices: Sequence[float], judged_at: float
+    ) -> Effect:
+        settings = self._view.calculation_for(step.day)
+        name = action.action
+        amount = self.in_quote_currency(step, float(action.amount or 0))
+        if name == "dividend" and is_special(amount / judged_at, settings):
+            name = "special_dividend"
+        if name in settings.ignore_actions:
+            return Effect(prices, self._ignored_factor(step))
+        terms = self._terms(step, action, amount)
+        if name == "rights" and comparable(terms.S / judged_at) >= 1:
+            return Effect(prices)
+
+        formula = FORMULAS[name]
+        cash = [self._cash(step, name, amount, v, settings) for v in self._view.variants]
+        adjusted = [formula(P, paid, terms)[0] for P, paid in zip(prices, cash, strict=True)]
+        untaxed_terms = terms
+        if name == "rights" and amount:
+            untaxed_terms = terms._replace(S=self._price_term(step, action) + amount)
+        untaxed, factor = formula(prices[0], amount if name in PAY_CASH else 0.0, untaxed_terms)
+        if (decimals := settings.adjustment_decimals) is not None:
+            adjusted = [
+                new if new == old else round_half_up(new, decimals)
+                for old, new in zip(prices, adjusted, strict=True)
+            ]
+            untaxed = round_half_up(untaxed, decimals)
+        if comparable(min(untaxed, *adjusted) / prices[0]) <= 0:
+            raise Contradiction(
+                "IMPOSSIBLE_ACTION",
+                f"{step.security}'s {action.action} on {action.ex_date} would leave nothing of "
+                f"its price of {prices[0]:.10g}. Check the amount, its currency and that price.",
+            )
+        if name in settings.keep_weight:
+            index_factor = prices[0] / untaxed
+        else:
+            index_factor = 1.0 if name in settings.keep_shares else factor
+        return Effect(adjusted, factor, index_factor, cash if name == "dividend" else None)
+
+    def in_quote_currency(self, step: Step, money: float) -> float:
+        currency = event_of(step.entry, Action).currency
+        if not currency or not money:
+            return money
+        quote = self.currency(step.security, step.day)
+        return money * self.rate(currency, quote, self._view.day_before(step.day))
+
+    def _price_term(self, step: Step, action: Action) -> float:
+        return self.in_quote_currency(step, float(action.price or 0))
+
+    def _terms(self, step: Step, action: Action, amount: float) -> Terms:
+        S = self._price_term(step, action)
+        if action.action == "rights" and amount:
+            S += amount * (1 - self._market.tax(step.security, step.day))
+        N = n = 0.0
+        if action.tendered:
+            N, n = self.count(step.security, step.turn)[0], float(action.tendered)
+            if comparable(n / N) >= 1:
+                raise Contradiction(
+                    "IMPOSSIBLE_ACTION",
+                    f"{step.security}'s tender on {action.ex_date} takes {n:,.0f} shares, but "
+                    f"only {N:,.0f} exist. Check `tendered` and the share count.",
+                )
+        A, B, C = float(action.held or 1), float(action.new or 1), float(action.rights or 0)
+        return Terms(A, B, C, S, N, n, action.order)
+
+    def _cash(
+        self, step: Step, name: str, amount: float, variant: Variant, settings: Calculation
+    ) -> float:
+        if name not in PAY_CASH or (name == "dividend" and variant == "price"):
+            return 0.0
+        if variant == "net" or (variant == "price" and settings.price_variant_net):
+            return amount * (1 - self._market.tax(step.security, step.day))
+        return amount
+
+    def _ignored_factor(self, step: Step) -> float:
+        """An ignored action still changes the count, if there is a count to change."""
+        known = self._market.last_record(step.security, step.turn)
+        return self.count_factor(step) if known else 1.0
+
+    def count_factor(self, step: Step) -> float:
+        action = event_of(step.entry, Action)
+        if action.action in KEEP_COUNT or action.action in EXITS:
+            return 1.0
+        amount = float(action.amount or 0) if action.action == "rights" else 0.0
+        terms = self._terms(step, action, self.in_quote_currency(step, amount))
+        if action.action == "rights" and comparable(terms.S / self.prices_before(step)[0]) >= 1:
+            return 1.0
+        return FORMULAS[action.action](1.0, 0.0, terms)[1]
+
+    def count(self, security: str, before: Turn) -> tuple[float, float]:
+        """Shares outstanding and free float: the last record, carried through actions since."""
+        record = self._market.last_record(security, before)
+        if record is None:
+            day = as_date(int(before[0]) - (len(before) == 1))
+            raise Gap(
+                "MISSING_SHARE_COUNT",
+                f"{security} has no share count by {day}. Import one in a shares file.",
+            )
+        fact = event_of(record.entry, Shares)
+        count = float(fact.shares)
+        steps = self._market.price_steps(security, record.day, before)
+        if mergers := self._market.acquisitions(security):
+            since = [step for step in mergers if record.day < step.day and step.turn < before]
+            steps = sorted(steps + since, key=by_turn)
+        for step in steps:
+            if not isinstance(step.fact, Action):
+                continue
+            if step.security == security:
+                count *= self.count_factor(step)
+            else:
+                count += self.count(step.security, step.turn)[0] * ratio_of(step.fact)
+        return count, float(fact.free_float)
+
+    def float_shares(self, security: str, before: Turn, settings: Calculation) -> float:
+        count, free_float = self.count(security, before)
+        return count * free_float if settings.free_float else count
+
+
+def ratio_of(action: Action) -> float:
+    """B/A, or 0 for a merger that pays no shares."""
+    return float(action.new or 0) / float(action.held or 1)
+
+
+def is_special(dividend_yield: float, settings: Calculation) -> bool:
+    limit = settings.special_above
+    return limit is not None and comparable(dividend_yield) > float(limit)

@@ -1,0 +1,190 @@
+"""An index's calculated history in one snapshot.
+
+Every replay goes period by period, whether from scratch or on top of an earlier replay, so both
+do the same arithmetic and give the same bits.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ledger.errors import OutOfRange
+from projections.calculation.index import Index
+from projections.calculation.membership import Membership
+from projections.calculation.period import Checkpoint, Run, runs
+from projections.calculation.pricer import Pricer
+from projections.calculation.reach import Reach, can_change_members
+from projections.days import FOR_EVER, PERIOD_DAYS, Days, Floats, as_date, count_through, period_of
+from projections.gaps import Gap, refusing
+from projections.market.state import Market
+
+
+class Period(NamedTuple):
+    number: int
+    days: Days
+    values: Floats
+    divisors: Floats
+    end: Checkpoint
+    last_priced_day: int
+
+
+class History(NamedTuple):
+    """Market values and divisors by day and series."""
+
+    days: Days
+    values: Floats
+    divisors: Floats
+
+    @property
+    def levels(self) -> Floats:
+        return self.values / self.divisors
+
+    def row_of(self, day: int) -> int | None:
+        row = count_through(self.days, day) - 1
+        return row if row >= 0 and self.days[row] == day else None
+
+
+class Replay:
+    def __init__(self, market: Market, id: str, earlier: "Replay | None" = None) -> None:
+        """`earlier` is a replay of the index in any other snapshot, to take checkpoints from."""
+        self.index = Index(market, id)
+        self.position = market.snapshot.position
+        self.gap: Gap | None = None
+        self._periods: list[Period] = []
+        self._recent: tuple[int, list[Run]] | None = None
+        if earlier is None:
+            self.membership = Membership(self.index)
+            self.reach = Reach.of(self.index, self.membership)
+            self._replay_from(0)
+            return
+
+        changes = market.snapshot.differences(earlier.index.market.snapshot)
+        self.membership, self.reach = earlier.membership, earlier.reach
+        first_days = [self.reach.first_day(changes)]
+        if any(can_change_members(entry, self.reach) for entry in changes):
+            self.membership = Membership(self.index)
+            self.reach = replace(Reach.of(self.index, self.membership), uses_fx=self.reach.uses_fx)
+            first_days.append(self.reach.first_day(changes))
+        self._periods = list(earlier._periods)
+        if changed := [day for day in first_days if day is not None]:
+            self._replay_from(min(changed))
+        else:
+            self.gap, self.history = earlier.gap, earlier.history
+
+    def _replay_from(self, changed: int) -> None:
+        index = self.index
+        last_price = index.market.prices.last_day(tuple(sorted(self.reach.members)), FOR_EVER)
+        horizon = max(min(last_price, index.end_day), index.base_day)
+        # The earlier replay's last period may have been cut short by its horizon.
+        keep_before = period_of(min(changed, horizon))
+        self._periods = [p for p in self._periods[:-1] if p.number < keep_before]
+        done = self._periods[-1].end.day if self._periods else 0
+        days = index.days[count_through(index.days, done) : count_through(index.days, horizon)]
+        pricer = Pricer(index)
+        while len(days):
+            count = count_through(days, (period_of(int(days[0])) + 1) * PERIOD_DAYS - 1)
+            try:
+                self._add_period(pricer, days[:count])
+                days = days[count:]
+            except Gap as gap:
+                self.gap, days = gap.with_traceback(None), days[: count_through(days, gap.day - 1)]
+        if not self.gap and horizon > index.last_covered:
+            self.gap = missing_calendar(index)
+        self.reach = replace(self.reach, uses_fx=self.reach.uses_fx or pricer.used_fx)
+
+    def _add_period(self, pricer: Pricer, days: Days) -> None:
+        start = self._periods[-1].end if self._periods else None
+        done = list(runs(self.index, pricer, start, days))
+        values = np.concatenate([run.values.closing for run in done])
+        divisors = np.concatenate([run.divisors for run in done])
+        priced = next(filter(None, (run.block.last_priced_day for run in reversed(done))), 0)
+        number = period_of(int(days[0]))
+        self._periods.append(Period(number, days, values, divisors, done[-1].end, priced))
+
+    @cached_property
+    def history(self) -> History:
+        """It runs to the last day on which a member has a price, or up to the gap."""
+        periods = self._periods
+        if not periods:
+            blank = np.empty((0, len(self.index.series)))
+            return History(np.empty(0, np.int64), blank, blank)
+        days = np.concatenate([period.days for period in periods])
+        last = max(self.index.base_day, *(period.last_priced_day for period in periods))
+        count = len(days) if self.gap else count_through(days, last)
+        values = np.concatenate([period.values for period in periods])[:count]
+        return History(days[:count], values, np.concatenate([p.divisors for p in periods])[:count])
+
+    def rows_between(self, first: int | None, last: int | None) -> slice:
+        """The rows of `history` in a range. Refuses one that reaches a gap or misses the life."""
+        if self.gap and (last is None or last >= self.gap.day):
+            raise self.gap.refusal(self.index.id)
+        days = self.history.days
+        first, last = first or 0, last or FOR_EVER
+        if not len(days) or last < days[0] or first > days[-1]:
+            asked = as_date(last if not len(days) or last < days[0] else first)
+            end = f"to {as_date(days[-1])}" if len(days) else "on"
+            raise OutOfRange(
+                "DATE_OUT_OF_RANGE",
+                f"{self.index.id} has no close on {asked}. Choose a date from "
+                f"{self.index.rules.base_date} {end}.",
+            )
+        return slice(count_through(days, first - 1), count_through(days, last))
+
+    def row_on(self, day: int) -> int:
+        rows = self.rows_between(day, day)
+        if rows.start == rows.stop:
+            raise OutOfRange(
+                "NOT_A_TRADING_DAY",
+                f"{self.index.id} was closed on {as_date(day)}. Its previous close was on "
+                f"{as_date(self.history.days[rows.start - 1])}.",
+            )
+        return int(rows.start)
+
+    def runs_between(self, first: int, last: int) -> Iterator[Run]:
+        """The blocks that cover a range, replayed again since they are too large to keep."""
+        for at, period in enumerate(self._periods):
+            if period.days[0] <= last and first <= period.days[-1]:
+                recent = self._recent
+                if recent is None or recent[0] != at:
+                    start = self._periods[at - 1].end if at else None
+                    done = list(runs(self.index, Pricer(self.index), start, period.days))
+                    recent = self._recent = at, done
+                for run in recent[1]:
+                    if run.block.days[0] <= last and first <= run.block.days[-1]:
+                        yield run
+
+    def run_on(self, day: int) -> tuple[Run, int]:
+        """The block of a trading day, and the day's column in it."""
+        self.row_on(day)
+        run = next(self.runs_between(day, day))
+        return run, count_through(run.block.days, day) - 1
+
+    def run_after(self, day: int) -> Run:
+        """The next trading day as a block of its own, whether or not it has prices yet."""
+        index = self.index
+        self.row_on(day)
+        count = count_through(index.days, day)
+        if day >= index.end_day or (count < len(index.days) and index.days[count] > index.end_day):
+            raise OutOfRange("DATE_OUT_OF_RANGE", f"{index.id} ends on {as_date(index.end_day)}.")
+        start = next((p.end for p in reversed(self._periods) if p.end.day <= day), None)
+        days = index.days[count_through(index.days, start.day if start else 0) : count]
+        pricer = Pricer(index)
+        with refusing(index.id, day + 1):
+            if count == len(index.days):
+                raise missing_calendar(index)
+            for run in runs(index, pricer, start, days):
+                start = run.end
+            return next(runs(index, pricer, start, index.days[count : count + 1]))
+
+
+def missing_calendar(index: Index) -> Gap:
+    day = index.last_covered + 1
+    return Gap(
+        "MISSING_CALENDAR",
+        f"its calendar has no trading days for {as_date(day).year}. Import that year's closures "
+        "in a calendars file.",
+        day,
+    )

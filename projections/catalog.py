@@ -1,0 +1,148 @@
+"""The log in memory, and what was known at any position of it.
+
+Entries are filed on *shelves*, such as one security's actions or one period's prices. A shelf
+only grows, so its state at a position is a prefix of it, and anything derived from a prefix can
+be kept and shared by every snapshot that sees the same one.
+"""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from operator import attrgetter
+from typing import Any, TypeVar
+
+from ledger.actions import EXITS, Action
+from ledger.batches import Prices, Rates
+from ledger.entries import Entry
+from ledger.facts import CalendarDay, CalendarYear, Security, Shares
+from ledger.rules import Rules
+from projections.days import period_of
+
+T = TypeVar("T")
+ShelfKey = tuple[str, Hashable]
+Fold = Callable[[Sequence[Entry]], T]
+
+ALL = None
+"""The subject of a shelf that holds a whole kind."""
+CALENDAR = "calendar"
+MEMBERSHIP_ACTIONS: ShelfKey = (Action.kind, ALL)
+"""The few actions that can move a security into or out of an index."""
+
+_FOLDS_KEPT = 4
+_position = attrgetter("position")
+
+
+def _shelves_of(entry: Entry) -> Iterator[ShelfKey]:
+    kind = entry.kind
+    yield (CALENDAR if kind in (CalendarYear.kind, CalendarDay.kind) else kind), entry.subject
+    if kind in (Prices.kind, Rates.kind, Action.kind, Shares.kind):
+        yield kind, period_of(entry.day)
+    if kind in (Security.kind, Rules.kind):
+        yield kind, ALL
+    if kind == Action.kind and entry.qualifiers[0] in (*EXITS, "spin_off"):
+        yield MEMBERSHIP_ACTIONS
+
+
+def _latest(entries: Iterable[Entry]) -> dict[str, Entry]:
+    return {entry.topic: entry for entry in entries}
+
+
+def standing(entries: Iterable[Entry]) -> list[Entry]:
+    """The entries that were neither superseded nor retracted, by date and then by topic."""
+    return sorted((e for e in _latest(entries).values() if e.body), key=attrgetter("day", "topic"))
+
+
+def event_of(entry: Entry, event_type: type[T]) -> T:
+    event = entry.event
+    assert isinstance(event, event_type)
+    return event
+
+
+class _Shelf:
+    __slots__ = ("entries", "folds")
+
+    def __init__(self) -> None:
+        self.entries: list[Entry] = []
+        self.folds: dict[tuple[Fold[Any], int], Any] = {}
+
+
+_EMPTY = _Shelf()
+
+
+class Catalog:
+    """One thread may extend it while others read snapshots."""
+
+    def __init__(self) -> None:
+        self.position = 0
+        self._entries: list[Entry] = []
+        self._shelves: dict[ShelfKey, _Shelf] = defaultdict(_Shelf)
+
+    def extend(self, entries: Sequence[Entry], position: int) -> None:
+        """Takes in the entries that bring it up to `position`."""
+        for entry in entries:
+            for key in _shelves_of(entry):
+                self._shelves[key].entries.append(entry)
+        self._entries.extend(entries)
+        self.position = position
+
+    def between(self, after: int, through: int) -> list[Entry]:
+        start = bisect_right(self._entries, after, key=_position)
+        return self._entries[start : bisect_right(self._entries, through, key=_position)]
+
+    def at(self, position: int) -> "Snapshot":
+        return Snapshot(self, position)
+
+    def shelf(self, key: ShelfKey) -> _Shelf:
+        return self._shelves.get(key, _EMPTY)
+
+
+class Snapshot:
+    """What was known at one position, plus any drafted entries that are not yet committed."""
+
+    def __init__(self, catalog: Catalog, position: int, drafts: Sequence[Entry] = ()) -> None:
+        self.catalog = catalog
+        self.position = position
+        self.drafts = drafts
+        self._drafted: dict[ShelfKey, list[Entry]] = {}
+        self._derived: dict[tuple[ShelfKey, Fold[Any]], Any] = {}
+        for entry in drafts:
+            for key in _shelves_of(entry):
+                self._drafted.setdefault(key, []).append(entry)
+
+    def with_drafts(self, drafts: Sequence[Entry]) -> "Snapshot":
+        return Snapshot(self.catalog, self.position, [*self.drafts, *drafts])
+
+    def entries(self, key: ShelfKey) -> list[Entry]:
+        """Every version on a shelf, oldest first."""
+        entries = self.catalog.shelf(key).entries
+        count = bisect_right(entries, self.position, key=_position)
+        return entries[:count] + self._drafted.get(key, [])
+
+    def latest(self, topic: str) -> Entry | None:
+        """The last version under a topic, which may be a retraction."""
+        return self.derive(next(_shelves_of(Entry(0, topic, b""))), _latest).get(topic)
+
+    def derive(self, key: ShelfKey, fold: Fold[T]) -> T:
+        """`fold` of a shelf's entries. The result is shared, so nobody may change it."""
+        try:
+            value: T = self._derived[key, fold]
+        except KeyError:
+            value = fold(self.entries(key)) if key in self._drafted else self._shared(key, fold)
+            self._derived[key, fold] = value
+        return value
+
+    def _shared(self, key: ShelfKey, fold: Fold[T]) -> T:
+        shelf = self.catalog.shelf(key)
+        count = bisect_right(shelf.entries, self.position, key=_position)
+        folds = shelf.folds
+        if (fold, count) not in folds:
+            # Replaced whole, so that other threads never see it half changed.
+            kept = list(folds.items())[1 - _FOLDS_KEPT :]
+            folds = shelf.folds = dict([*kept, ((fold, count), fold(shelf.entries[:count]))])
+        value: T = folds[fold, count]
+        return value
+
+    def differences(self, other: "Snapshot") -> list[Entry]:
+        """The entries that one of two snapshots knows and the other does not."""
+        low, high = sorted((self.position, other.position))
+        return [*self.catalog.between(low, high), *self.drafts, *other.drafts]

@@ -1,0 +1,1 @@
+"""Market state: securities, prices, rates, actions and calendars as known at one position."""

@@ -1,0 +1,160 @@
+"""The market as known in one snapshot."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from operator import attrgetter, itemgetter
+
+from ledger.actions import Action
+from ledger.batches import Attributes, Prices, Rates
+from ledger.entries import Entry
+from ledger.facts import Security, Shares, Tax
+from ledger.rules import WEEKDAYS
+from projections.catalog import (
+    ALL,
+    CALENDAR,
+    MEMBERSHIP_ACTIONS,
+    Snapshot,
+    event_of,
+    standing,
+)
+from projections.days import as_date, periods_between
+from projections.gaps import Gap
+from projections.market.attributes import AttributeBook
+from projections.market.calendars import Calendar, any_open, exchange_calendar, weekday_calendar
+from projections.market.fx import Exchange
+from projections.market.quotes import QuoteBook
+from projections.market.securities import Directory
+from projections.market.steps import Step, Turn, action_steps, by_turn, currency_step, record_steps
+
+DESCRIPTION_FIELDS = tuple(name for name in Security.model_fields if name != "date")
+_day = attrgetter("day")
+
+
+def _tax_rates(entries: Sequence[Entry]) -> list[tuple[int, float]]:
+    return [(entry.day, float(event_of(entry, Tax).rate)) for entry in standing(entries)]
+
+
+def _by_acquirer(entries: Sequence[Entry]) -> dict[str, list[Step]]:
+    mergers: dict[str, list[Step]] = {}
+    for step in action_steps(entries):
+        action = event_of(step.entry, Action)
+        if action.action == "merger" and action.other and action.new:
+            mergers.setdefault(action.other, []).append(step)
+    return mergers
+
+
+def _dated(steps: list[Step], after: int, through: int) -> list[Step]:
+    return steps[bisect_right(steps, after, key=_day) : bisect_right(steps, through, key=_day)]
+
+
+class Market:
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
+        self.prices = QuoteBook(snapshot, Prices.kind)
+        self.volumes = QuoteBook.of_volumes(snapshot)
+        self.fx = Exchange(QuoteBook(snapshot, Rates.kind))
+        self._calendars: dict[tuple[str, ...], Calendar] = {}
+
+    @cached_property
+    def securities(self) -> Directory:
+        return self.snapshot.derive((Security.kind, ALL), Directory)
+
+    @cached_property
+    def attributes(self) -> AttributeBook:
+        return self.snapshot.derive((Attributes.kind, ""), AttributeBook)
+
+    def attribute(self, name: str, security: str, day: int) -> str | None:
+        """A recorded attribute, or else the field of that name in the security's description."""
+        if found := self.attributes.latest(name, security, day):
+            return found[1]
+        if name not in DESCRIPTION_FIELDS:
+            return None
+        details = self.securities.on(security, day)
+        defaults = {
+            "listing_country": details.country,
+            "domicile": details.country,
+            "issuer": security,
+        }
+        value: str | None = getattr(details, name) or defaults.get(name)
+        return value
+
+    def calendar(self, names: tuple[str, ...]) -> Calendar:
+        """Open when any of the named calendars is."""
+        if names not in self._calendars:
+            self._calendars[names] = any_open(
+                [
+                    self.snapshot.derive(
+                        (CALENDAR, name),
+                        weekday_calendar if name == WEEKDAYS else exchange_calendar,
+                    )
+                    for name in names
+                ]
+            )
+        return self._calendars[names]
+
+    def tax_rates(self, country: str) -> list[tuple[int, float]]:
+        return self.snapshot.derive((Tax.kind, country), _tax_rates)
+
+    def tax(self, security: str, day: int) -> float:
+        country = self.securities.on(security, day).country
+        rates = self.tax_rates(country)
+        if count := bisect_right(rates, day, key=itemgetter(0)):
+            return rates[count - 1][1]
+        raise Gap(
+            "MISSING_TAX_RATE",
+            f"there is no tax rate for {country} on or before {as_date(day)}, which "
+            f"{security} needs. Import one in a taxes file, even if it is 0.",
+        )
+
+    def actions_of(self, security: str) -> list[Step]:
+        return self.snapshot.derive((Action.kind, security), action_steps)
+
+    def price_steps(self, security: str, after: int, before: Turn) -> list[Step]:
+        """The actions and changes of currency that a price dated `after` has yet to go through."""
+        actions = self.actions_of(security)
+        start = bisect_right(actions, after, key=_day)
+        steps = actions[start : bisect_left(actions, before, key=by_turn)]
+        changes = [
+            step
+            for step in self.currency_steps
+            if step.security == security and after < step.day and step.turn < before
+        ]
+        return sorted(steps + changes, key=by_turn) if changes else steps
+
+    def last_record(self, security: str, before: Turn) -> Step | None:
+        records = self.snapshot.derive((Shares.kind, security), record_steps)
+        count = bisect_left(records, before, key=by_turn)
+        return records[count - 1] if count else None
+
+    def acquisitions(self, security: str) -> list[Step]:
+        """The mergers that a security paid for in shares."""
+        return self.snapshot.derive(MEMBERSHIP_ACTIONS, _by_acquirer).get(security, [])
+
+    @property
+    def membership_actions(self) -> list[Step]:
+        return self.snapshot.derive(MEMBERSHIP_ACTIONS, action_steps)
+
+    @cached_property
+    def currency_steps(self) -> list[Step]:
+        return sorted(map(currency_step, self.securities.currency_changes), key=by_turn)
+
+    def actions_between(self, after: int, through: int) -> list[Step]:
+        return self._between(Action.kind, action_steps, after, through)
+
+    def records_between(self, after: int, through: int) -> list[Step]:
+        return self._between(Shares.kind, record_steps, after, through)
+
+    def currency_steps_between(self, after: int, through: int) -> list[Step]:
+        return _dated(self.currency_steps, after, through)
+
+    def membership_actions_between(self, after: int, through: int) -> list[Step]:
+        return _dated(self.membership_actions, after, through)
+
+    def _between(
+        self, kind: str, fold: Callable[[Sequence[Entry]], list[Step]], after: int, through: int
+    ) -> list[Step]:
+        steps: list[Step] = []
+        for period in periods_between(after, through):
+            steps += _dated(self.snapshot.derive((kind, period), fold), after, through)
+        return steps

@@ -1,0 +1,52 @@
+import json
+
+import pytest
+
+from indexledger import Ledger
+from tests.support import D1, D2, action, closes, levels, read_csv, run, two_stocks
+
+
+@pytest.fixture
+def cli(ledger, tmp_path):
+    ledger.record(**two_stocks())
+    ledger.record(prices=closes(D1, A=55, B=100), actions=[action("A", "split", held=1, new=2)])
+    return lambda *words, **options: run(
+        *words, env={"INDEXLEDGER_DB": str(tmp_path / "ledger.db")}, **options
+    )
+
+
+def test_every_format_names_the_position(cli, ledger):
+    position = ledger.head().position
+    query = ("levels", "X", "--from", D1, "--variant", "price", "--format")
+    assert cli(*query, "table").stdout.endswith(f"Read at position {position}.\n")
+    as_csv = cli(*query, "csv")
+    assert as_csv.stdout.splitlines()[1] == "2024-01-02,X,price,USD,1050.00,20,1050"
+    assert as_csv.stderr == f"Read at position {position}.\n"
+    as_json = json.loads(cli(*query, "json").stdout)
+    assert (as_json["position"], as_json["rows"][0]["level"]) == (position, "1050.00")
+
+
+def test_retract_takes_its_key_as_words_or_as_options(cli, ledger):
+    assert "--reason" in cli("retract", "actions", "A", D1, "split", succeeds=False).stderr
+    assert "SECURITY DATE" in cli("retract", "prices", "A", "--reason", "x", succeeds=False).stderr
+    cli("retract", "actions", "A", D1, "split", "--reason", "Cancelled")
+    assert levels(ledger)[-1] == "775.00"
+    cli("retract", "prices", "--date", D1, "--security", "A", "--reason", "Not traded")
+    assert levels(ledger)[-1] == "1000.00"
+
+
+def test_users_text_stays_text_in_a_spreadsheet_and_a_terminal(cli, ledger):
+    ledger.record(prices=closes(D2, A=1), reason="=HYPERLINK(1)\x1b[2J'); DROP TABLE events;--")
+    reason = read_csv(cli("log", "--format", "csv").stdout)[-1]["reason"]
+    assert reason == "'=HYPERLINK(1)\\x1b[2J'); DROP TABLE events;--"
+    assert "\x1b" not in cli("log").stdout
+
+
+def test_the_demo_shows_one_day_before_and_after_a_correction(tmp_path):
+    output = run("demo", "--folder", "tour", cwd=tmp_path).stdout
+    with Ledger(tmp_path / "tour" / "ledger.db") as ledger:
+        before = levels(ledger, "DEMO", known_at=ledger.log()[0].position)[-1]
+        after = levels(ledger, "DEMO")[-1]
+    assert before != after
+    assert before in output and after in output and "--server 127.0.0.1" in output
+    assert "not empty" in run("demo", "--folder", "tour", cwd=tmp_path, succeeds=False).stderr
