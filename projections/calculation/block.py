@@ -63,7 +63,7 @@ class Block:
 
         own, self._from_holidays = self._read_closes()
         self.traded: NDArray[np.bool_] = ~np.isnan(own)
-        steps = steps_between(index, int(days[0]), int(days[-1]), self.settings)
+        steps = steps_between(index, int(days[0]), int(days[-1]))
         steps = [step for step in steps if step.security in self.members.row_of]
         self.dividends, steps = PlainDividends.split_off(index, self.members, days, own, steps)
         self.prices: Floats = self._carried_forward(own)[None]

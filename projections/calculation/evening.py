@@ -57,7 +57,7 @@ class Evening:
         else:
             weights = np.array([float(given[security].weight or 1) for security in ids])
             reference = rebalance.reference_date
-            if reference and reference != rebalance.date:
+            if reference and reference.toordinal() != self._day:
                 new.shares[:] = weights * [self._per_unit(s, reference.toordinal()) for s in ids]
             else:
                 new.shares[:] = 1
@@ -74,8 +74,7 @@ class Evening:
         index, end, settings = self._index, end_of(self._day), self._rules.calculation
         if required:
             return [self._pricer.float_shares(security, end, settings) for security in ids]
-        versions = (event_of(entry, Rules).calculation for entry in index.versions)
-        if all(version.share_change_threshold is None for version in versions):
+        if not index.follows_share_records:
             return np.nan
         return [
             self._pricer.float_shares(s, end, settings)

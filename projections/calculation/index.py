@@ -71,6 +71,12 @@ class Index:
         return {name for entry in self.versions for name in event_of(entry, Rules).calendar}
 
     @cached_property
+    def follows_share_records(self) -> bool:
+        """Whether any version has a threshold. If so, the bases are kept under all of them."""
+        versions = (event_of(entry, Rules).calculation for entry in self.versions)
+        return any(version.share_change_threshold is not None for version in versions)
+
+    @cached_property
     def _calendar(self) -> tuple[Days, int]:
         starts = [max(day, self.base_day) for day in self._version_days]
         parts = []
@@ -95,7 +101,8 @@ class Index:
         return self._calendar[1]
 
     def is_open(self, day: int) -> bool:
-        return self.effective_day(day) == day >= self.base_day and day <= self.last_covered
+        count = count_through(self.days, day)
+        return bool(count) and self.days.item(count - 1) == day
 
     def effective_day(self, day: int) -> int:
         """The trading day from which a fact counts. Outside the calendar every day is one."""

@@ -29,12 +29,12 @@ class Move(NamedTuple):
     """The ordinary dividend cash on its index shares."""
 
 
-def steps_between(index: Index, after: int, through: int, settings: Calculation) -> list[Step]:
+def steps_between(index: Index, after: int, through: int) -> list[Step]:
     """Every security's steps, in turn. Without a threshold, share records wait for a rebalance."""
     market = index.market
     steps = market.actions_between(after, through)
     others = market.currency_steps_between(after, through)
-    if settings.share_change_threshold is not None:
+    if index.follows_share_records:
         others += market.records_between(after, through)
     return sorted(steps + others, key=by_turn) if others else steps
 
@@ -71,9 +71,11 @@ def _after_record(
     count = float(record.shares) * (float(record.free_float) if settings.free_float else 1.0)
     if holding.fixed or math.isnan(holding.basis):
         return holding._replace(basis=count)
+    if settings.share_change_threshold is None:
+        return holding
     if not holding.basis:  # With no float it had no index shares to move in proportion.
         return holding._replace(shares=holding.shares or count, basis=count)
-    threshold = float(settings.share_change_threshold or 0)
+    threshold = float(settings.share_change_threshold)
     if settings.share_change_test == "single":
         before = pricer.float_shares(step.security, step.turn, settings)
         applies = not before or comparable(abs(count / before - 1)) > threshold
@@ -93,7 +95,7 @@ class Morning:
         self._pricer = pricer
         self._previous_day = after
         self._rules: Rules = index.rules_on(day)
-        for step in steps_between(index, after, day, self._rules.calculation):
+        for step in steps_between(index, after, day):
             if step.security in self.holdings:
                 self._take(step)
 

@@ -77,7 +77,7 @@ class Replay:
     def _replay_from(self, changed: int) -> None:
         index = self.index
         last_price = index.market.prices.last_day(tuple(sorted(self.reach.members)), FOR_EVER)
-        horizon = max(min(last_price, index.end_day), index.base_day)
+        horizon = max(min(index.effective_day(last_price), index.end_day), index.base_day)
         # The earlier replay's last period may have been cut short by its horizon.
         keep_before = period_of(min(changed, horizon))
         self._periods = [p for p in self._periods[:-1] if p.number < keep_before]

@@ -1,0 +1,37 @@
+"""Random index definitions."""
+
+import json
+
+from tests.model.actions import EXITS, ORDER
+
+ADJUSTING = [name for name in ORDER if name not in EXITS]
+WEIGHTINGS = ["market_cap", "market_cap", "equal", "price"]
+
+
+def draw_definition(random, keys, rounds_divisor):
+    """TOML text with the given keys, and a random weighting and settings."""
+    treated = random.sample(ADJUSTING, 6)
+    settings = {
+        "reinvest": "close",
+        "keep_weight": treated[:3],
+        "keep_shares": treated[3:5],
+        "ignore_actions": treated[5:],
+        "merger": "spread",
+        "free_float": False,
+        "special_above": 0.05,
+        "price_variant_net": True,
+        "share_change_test": "single",
+        "level_decimals": random.choice([0, 1, 3]),
+        "adjustment_decimals": random.choice([4, 7]),
+        **({"divisor_decimals": random.choice([9, 10])} if rounds_divisor else {}),
+    }
+    settings = {key: value for key, value in settings.items() if random.random() < 0.35}
+    settings["add_spin_offs"] = random.random() < 0.6
+    if random.random() < 0.7:
+        settings["share_change_threshold"] = random.choice([0, 0.05, 0.1])
+    keys = {**keys, "weighting": random.choice(WEIGHTINGS)}
+    return "\n".join([*_toml(keys), "[calculation]", *_toml(settings)]), settings
+
+
+def _toml(keys):
+    return [f"{k} = {v if k.endswith('_date') else json.dumps(v)}" for k, v in keys.items()]

@@ -1,0 +1,129 @@
+"""Step 2: one date's changes of currency, then its actions, then its share records."""
+
+from tests.model.actions import EXITS, adjust, in_order, rounded
+
+
+def morning(book, day):
+    for row in book.facts.on("securities", day):
+        _change_currency(book, row.security, row.currency)
+    for action in in_order(book.facts.on("actions", day)):
+        if action.action in EXITS:
+            _exit(book, action)
+        elif action.security in book.prices:
+            _act(book, action)
+    for record in book.facts.on("shares", day):
+        _take_record(book, record)
+
+
+def _carried(book, security):
+    return [prices[security] for prices in (book.prices, book.newer) if security in prices]
+
+
+def _change_currency(book, security, currency):
+    for prices in _carried(book, security):
+        for variant in prices:
+            prices[variant] *= book.facts.fx(book.currency[security], currency, book.previous)
+    book.currency[security] = currency
+
+
+def _act(book, action):
+    security, settings, name = action.security, book.settings, action.action
+    currency, count = book.currency[security], book.count.get(security)
+    rate = book.facts.fx(action.currency or currency, currency, book.previous)
+    amount, s = (action.amount or 0) * rate, (action.price or 0) * rate
+    p = book.prices[security]["price"]
+
+    before_tax = s + amount if name == "rights" else s
+    if name == "rights":
+        s += _net(book, action, amount)
+        if s >= p:
+            return
+    limit = settings.special_above
+    if name == "dividend" and limit is not None and amount > limit * p:
+        name = "special_dividend"
+
+    untaxed, factor = adjust(action, p, before_tax, amount, count)
+    if count:
+        book.count[security] *= factor
+    if book.basis.get(security):
+        book.basis[security] *= factor
+    if name in settings.get("ignore_actions", []):
+        return
+
+    for prices in _carried(book, security):
+        for variant, before in prices.items():
+            after, _ = adjust(action, before, s, _cash(book, action, name, amount, variant), count)
+            if after != before:
+                prices[variant] = rounded(after, settings.adjustment_decimals)
+
+    if name in settings.get("keep_shares", []):
+        factor = 1
+    elif name in settings.get("keep_weight", []):
+        factor = p / rounded(untaxed, settings.adjustment_decimals)
+    book.past_factors.append((action.ex_date, security, factor))
+    if security not in book.shares:
+        return
+    if name == "dividend":
+        for variant in book.variants:
+            cash = book.shares[security] * _cash(book, action, name, amount, variant)
+            book.dividends.append((variant, cash, currency))
+    if name == "spin_off" and settings.add_spin_offs and action.other:
+        _join(book, action)
+    if security not in book.single:
+        book.shares[security] *= factor
+
+
+def _net(book, action, amount):
+    return amount and amount * (1 - book.facts.tax(action.security, action.ex_date))
+
+
+def _cash(book, action, name, amount, variant):
+    if variant == "price" and name == "dividend":
+        return 0
+    if variant == "net" or (variant == "price" and book.settings.price_variant_net):
+        return _net(book, action, amount)
+    return amount
+
+
+def _join(book, action):
+    parent, child = action.security, action.other
+    book.currency[child] = book.facts.currency(child, action.ex_date)
+    given_in = action.currency or book.currency[parent]
+    price = action.price * book.facts.fx(given_in, book.currency[child], book.previous)
+    book.prices[child] = dict.fromkeys(book.prices[parent], price)
+    shares = book.shares[parent] * action.new / action.held
+    book.enter(child, shares)
+
+
+def _exit(book, action):
+    target, acquirer, settings = action.security, action.other, book.settings
+    if action.new:
+        ratio = action.new / action.held
+        if target in book.count and acquirer in book.count:
+            book.count[acquirer] += book.count[target] * ratio
+        grows = settings.weighting == "market_cap" and settings.merger != "spread"
+        if grows and target in book.shares and acquirer in book.shares:
+            book.shares[acquirer] += book.shares[target] * ratio
+            if book.basis[acquirer] and book.basis[target]:
+                book.basis[acquirer] += book.basis[target] * ratio
+    book.leave(target)
+
+
+def _take_record(book, record):
+    security, settings = record.security, book.settings
+    before = book.float_shares(security)
+    book.count[security] = record.shares
+    book.free_float[security] = record.get("free_float", 1)
+    if security not in book.shares:
+        return
+    now, basis = book.float_shares(security), book.basis[security]
+    threshold = settings.share_change_threshold
+    if basis is None:
+        book.basis[security] = now
+    elif threshold is not None and security not in book.single:
+        if settings.share_change_test == "single":
+            applies = abs(now / before - 1) > threshold
+        else:
+            applies = abs(now / basis - 1) >= threshold
+        if applies:
+            book.enter(security, book.shares[security] * now / basis)
