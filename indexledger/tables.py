@@ -37,3 +37,4 @@ class Submission:
     reason: str = ""
     validate_only: bool = False
     idempotency_key: str = ""
+    discovered: str = ""

@@ -77,6 +77,7 @@ class Quotes(Event):
     """Columns of numbers by id. A row whose numbers are all blank is a retraction."""
 
     model_config = ConfigDict(arbitrary_types_allowed=True)
+    is_json = False
     column_names: ClassVar[tuple[str, ...]]
 
     date: Date

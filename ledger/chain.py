@@ -11,6 +11,7 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from ledger.entries import damaged
+from ledger.errors import Damaged
 
 HASH_SIZE = 32
 GENESIS = bytes(HASH_SIZE)
@@ -44,3 +45,15 @@ def checked(links: Iterable[Link]) -> Iterator[Link]:
             raise damaged(position, "was altered: it does not match its hash")
         previous = link.hash
         yield link
+
+
+def check_expected(expected: tuple[int, bytes], found: bytes | None, head: int) -> None:
+    """A chain that was cut short, or hashed anew after a change, only shows against an old hash."""
+    position, hash = expected
+    if position > head:
+        cause = f"The log ends at position {head}, before the expected {position}: it was cut short"
+    elif hash != (found if position else GENESIS):
+        cause = f"Position {position} does not have the expected hash: the log was rewritten"
+    else:
+        return
+    raise Damaged("UNEXPECTED_HASH", f"{cause}, or is another one. Get a copy that has that hash.")

@@ -35,6 +35,9 @@ class Committed(Event):
         return topic_of(self.kind, None)
 
 
+COMMIT_TOPIC = topic_of(Committed.kind, None)
+
+
 class Commit(NamedTuple):
     """A commit where it stands in the log. Its position is that of its last event."""
 

@@ -10,11 +10,12 @@ from ledger.commits import Committed
 from ledger.errors import Damaged, Refused
 from ledger.events import SEPARATOR, Event, Retraction
 from ledger.facts import CalendarDay, CalendarYear, Change, Rebalance, Security, Shares, Tax
+from ledger.official import Case, Close, Decision
 from ledger.rules import Rules
 
 _TYPES: tuple[type[Event], ...] = (
     *(Security, Prices, Rates, Shares, Action, Tax, Attributes, CalendarYear, CalendarDay),
-    *(Rules, Rebalance, Change, Committed),
+    *(Rules, Rebalance, Change, Close, Case, Decision, Committed),
 )
 EVENT_TYPES = {event_type.kind: event_type for event_type in _TYPES}
 UNDATED = 0

@@ -87,6 +87,7 @@ class Event(Model):
     """Something that was recorded. Its `kind` is stored, so it never changes."""
 
     kind: ClassVar[str]
+    is_json: ClassVar[bool] = True
     upcasters: ClassVar[tuple[Upcaster, ...]] = ()
     """Each turns a body of one schema version into the next. The first version is 1."""
 

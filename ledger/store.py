@@ -15,17 +15,15 @@ import sqlalchemy as sa
 
 from ledger import chain
 from ledger.chain import GENESIS, HASH_SIZE, Link
-from ledger.commits import MICROSECOND, Commit, Committed, to_microseconds
+from ledger.commits import COMMIT_TOPIC, MICROSECOND, Commit, Committed, to_microseconds
 from ledger.database import Database
 from ledger.entries import Entry, damaged, encode
 from ledger.errors import Damaged
-from ledger.events import topic_of
 
 if TYPE_CHECKING:
     from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
 
 _SEQUENCE = UUID(int=1)
-_COMMIT_TOPIC = topic_of(Committed.kind, None)
 _PAGE = 2_000
 
 _events = sa.table("events", *map(sa.column, ("originator_version", "topic", "state")))
@@ -99,7 +97,7 @@ class Reader:
 
     def entries(self, after: int, through: int) -> Iterator[Entry]:
         """Every event but those that close a commit."""
-        for link in self._pages(after, through, _events.c.topic != _COMMIT_TOPIC):
+        for link in self._pages(after, through, _events.c.topic != COMMIT_TOPIC):
             yield Entry(link.position, link.topic, link.body)
 
     def verify(self) -> Commit | None:
@@ -112,7 +110,7 @@ class Reader:
         newest_indexed = max(indexed, default=0)
         last = None
         for last in chain.checked(self.links(0, through)):
-            if last.topic != _COMMIT_TOPIC:
+            if last.topic != COMMIT_TOPIC:
                 continue
             commit = _as_commit(last)
             row = indexed.pop(commit.position, None)
@@ -182,11 +180,11 @@ class Writer(Reader):
         # Our own session, because the recorder's transactions are shared by all ledgers.
         with Session(self._connection) as session:
             self._recorder.insert_events(stored, session=session)
-        self._index(_as_commit(link) for link in links if link.topic == _COMMIT_TOPIC)
+        self._index(_as_commit(link) for link in links if link.topic == COMMIT_TOPIC)
 
     def rebuild(self) -> None:
         self._connection.execute(sa.delete(_commits))
-        links = self._pages(0, self.head_position(), _events.c.topic == _COMMIT_TOPIC)
+        links = self._pages(0, self.head_position(), _events.c.topic == COMMIT_TOPIC)
         self._index(map(_as_commit, links))
 
     def _index(self, commits: Iterable[Commit]) -> None:
@@ -203,6 +201,13 @@ class Store:
         self.database.require_ledger()
         with self.database.reading() as connection:
             yield Reader(connection)
+
+    def links(self, through: int) -> Iterator[Link]:
+        """The log from its start. No connection is held while a slow consumer takes its time."""
+        for after in range(0, through, _PAGE):
+            with self.reading() as reader:
+                page = list(reader.links(after, min(after + _PAGE, through)))
+            yield from page
 
     @contextmanager
     def writing(self) -> Iterator[Writer]:

@@ -13,8 +13,11 @@ from typing import Any, TypeVar
 
 from ledger.actions import EXITS, Action
 from ledger.batches import Prices, Rates
+from ledger.chain import Link
+from ledger.commits import Committed
 from ledger.entries import Entry
 from ledger.facts import CalendarDay, CalendarYear, Security, Shares
+from ledger.official import Close
 from ledger.rules import Rules
 from projections.days import period_of
 
@@ -37,6 +40,8 @@ def _shelves_of(entry: Entry) -> Iterator[ShelfKey]:
     yield (CALENDAR if kind in (CalendarYear.kind, CalendarDay.kind) else kind), entry.subject
     if kind in (Prices.kind, Rates.kind, Action.kind, Shares.kind):
         yield kind, period_of(entry.day)
+    if kind == Close.kind:
+        yield kind, (entry.subject, period_of(entry.day))
     if kind in (Security.kind, Rules.kind):
         yield kind, ALL
     if kind == Action.kind and entry.qualifiers[0] in (*EXITS, "spin_off"):
@@ -76,6 +81,14 @@ class Catalog:
         self.position = 0
         self._entries: list[Entry] = []
         self._shelves: dict[ShelfKey, _Shelf] = defaultdict(_Shelf)
+
+    @classmethod
+    def of(cls, links: Iterable[Link]) -> "Catalog":
+        catalog = cls()
+        entries = (Entry(link.position, link.topic, link.body) for link in links)
+        kept = [entry for entry in entries if entry.kind != Committed.kind]
+        catalog.extend(kept, kept[-1].position if kept else 0)
+        return catalog
 
     def extend(self, entries: Sequence[Entry], position: int) -> None:
         """Takes in the entries that bring it up to `position`."""
@@ -117,6 +130,14 @@ class Snapshot:
         entries = self.catalog.shelf(key).entries
         count = bisect_right(entries, self.position, key=_position)
         return entries[:count] + self._drafted.get(key, [])
+
+    def newest(self, key: ShelfKey) -> Entry | None:
+        """The last entry on a shelf."""
+        if key in self._drafted:
+            return self._drafted[key][-1]
+        entries = self.catalog.shelf(key).entries
+        count = bisect_right(entries, self.position, key=_position)
+        return entries[count - 1] if count else None
 
     def latest(self, topic: str) -> Entry | None:
         """The last version under a topic, which may be a retraction."""

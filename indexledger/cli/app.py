@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from indexledger.client import DEFAULT_DATABASE, Ledger
+from indexledger.client import Ledger
+from indexledger.client.connection import DEFAULT_DATABASE
 from ledger.errors import InvalidInput
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)

@@ -8,6 +8,7 @@ from indexledger import answers
 from indexledger.cli.app import ledger_of
 from indexledger.cli.options import Currency, End, Format, Index, KnownAt, On, Start, Variant
 from indexledger.cli.output import show
+from ledger.errors import InvalidInput
 
 commands = Typer()
 PANEL = "Query"
@@ -27,12 +28,26 @@ def levels(
     end: End = None,
     variant: Variant = "",
     currency: Currency = "",
+    published: Annotated[
+        bool, Option("--published", help="The official closes, as they stand.")
+    ] = False,
+    original: Annotated[
+        bool, Option("--original", help="The official closes, as first published.")
+    ] = False,
     known_at: KnownAt = None,
     format: Format = "table",
 ) -> None:
     """Show closes, in all variants and currencies unless narrowed."""
+    if published and original:
+        raise InvalidInput("BAD_ARGUMENT", "Give --published or --original, not both.")
     answer = ledger_of(context).levels(
-        index, start=start, end=end, variant=variant, currency=currency, known_at=known_at
+        index,
+        start=start,
+        end=end,
+        variant=variant,
+        currency=currency,
+        record="published" if published else "original" if original else "calculated",
+        known_at=known_at,
     )
     show(answer, answers.Level, format)
 

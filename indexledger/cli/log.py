@@ -47,9 +47,3 @@ def history(
         security, kind=kind, start=start, end=end, known_at=known_at
     )
     show(answer, answers.FactVersion, format)
-
-
-@commands.command(rich_help_panel=PANEL)
-def verify(context: Context, format: Format = "table") -> None:
-    """Check every hash of the log. Exits non-zero on any damage."""
-    show_one(ledger_of(context).verify(), format)

@@ -18,3 +18,12 @@ Variant = Annotated[str, Option(help="price, gross or net.", show_default=False)
 Currency = Annotated[str, Option(help="One of the index's currencies.", show_default=False)]
 Reason = Annotated[str, Option(help="Why, for the record.", show_default=False)]
 DryRun = Annotated[bool, Option("--dry-run", help="Check and preview, but record nothing.")]
+Discovered = Annotated[
+    str | None, Option(metavar="DATE", help="When the error was found. Default: today.")
+]
+IdempotencyKey = Annotated[
+    str, Option(help="A repeat with this key records nothing more.", show_default=False)
+]
+Expect = Annotated[
+    str, Option(metavar="POSITION:HASH", help="A hash noted earlier.", show_default=False)
+]

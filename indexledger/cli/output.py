@@ -10,10 +10,11 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
-from indexledger.answers import Answer, Receipt
+from indexledger.answers import Answer, Case, Difference, Receipt
 from indexledger.cli.options import FormatName
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+ERROR_COLUMNS = ("date", "variant", "currency", "before", "after", "error_points", "error_bp")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -25,6 +26,10 @@ def say(message: str) -> None:
     print(_harmless(message), file=sys.stderr, flush=True)
 
 
+def print_line(text: str) -> None:
+    print(_harmless(text))
+
+
 def _text(value: object) -> str:
     if isinstance(value, str):
         return _harmless(value)
@@ -34,6 +39,8 @@ def _text(value: object) -> str:
         return value.isoformat(timespec="microseconds").replace("+00:00", "Z")
     if isinstance(value, date):
         return value.isoformat()
+    if isinstance(value, Case):
+        return _harmless(f"{value.case} {value.status}")
     if isinstance(value, list):
         return "; ".join(map(_text, value))
     return "" if value is None else str(value).lower()
@@ -49,33 +56,36 @@ def print_json(value: object) -> None:
     print(json.dumps(value, indent=2, default=_text))
 
 
-def print_csv(rows: Sequence[Any], row_type: type) -> None:
-    names = [field.name for field in fields(row_type)]
+def print_csv(rows: Sequence[Any], row_type: type, only: Sequence[str] = ()) -> None:
+    names = only or [field.name for field in fields(row_type)]
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(names)
     writer.writerows([_csv_cell(getattr(row, name)) for name in names] for row in rows)
 
 
-def print_table(rows: Sequence[Any], row_type: type) -> None:
+def print_table(rows: Sequence[Any], row_type: type, only: Sequence[str] = ()) -> None:
     """Never wraps or cuts a cell, since a shortened number is a wrong one."""
     columns = []
-    for field in fields(row_type):
-        values = [getattr(row, field.name) for row in rows]
-        cells = [field.name, *(_text(value).replace("\n", "\\n") for value in values)]
+    for name in only or [field.name for field in fields(row_type)]:
+        values = [getattr(row, name) for row in rows]
+        cells = [name, *(_text(value).replace("\n", "\\n") for value in values)]
         numeric = any(type(value) in (Decimal, int) for value in values)
         width = max(map(len, cells))
         columns.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
     print("\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True)))
 
 
-def show(answer: Answer[Any], row_type: type, format: FormatName) -> None:
+def show(
+    answer: Answer[Any], row_type: type, format: FormatName, brief: Sequence[str] = ()
+) -> None:
+    """`brief` are the columns that fit a terminal. CSV and JSON always have them all."""
     if format == "json":
         print_json({"position": answer.position, "rows": [asdict(row) for row in answer]})
     elif format == "csv":
         print_csv(answer.rows, row_type)
         say(f"Read at position {answer.position}.")
     else:
-        print_table(answer.rows, row_type)
+        print_table(answer.rows, row_type, brief)
         print(f"Read at position {answer.position}.")
 
 
@@ -93,11 +103,26 @@ def show_one(row: Any, format: FormatName) -> None:
 def show_receipt(receipt: Receipt, format: FormatName) -> None:
     for warning in receipt.warnings:
         say(f"Warning: {warning}")
-    if format != "table":
+    if format == "csv" and receipt.differences:
+        print_csv(receipt.differences, Difference)
+    elif format != "table":
         show_one(receipt, format)
-    elif receipt.recorded:
-        print(f"Recorded at position {receipt.position}: {_text(receipt.summary)}.")
+    else:
+        _print_receipt(receipt)
+
+
+def _print_receipt(receipt: Receipt) -> None:
+    if receipt.differences:
+        print_table(receipt.differences, Difference, ("index", *ERROR_COLUMNS, "status"))
+    if receipt.recorded:
+        print_line(f"Recorded at position {receipt.position}: {receipt.summary}.")
     elif receipt.events:
-        print(f"Would record: {_text(receipt.summary)}. Nothing was recorded.")
+        print_line(f"Would record: {receipt.summary}. Nothing was recorded.")
     else:
         print(f"Nothing new to record. The head is still at position {receipt.position}.")
+    for case in receipt.cases:
+        print_line(
+            f"Case {case.case} {'is' if receipt.recorded else 'would be'} {case.status}: "
+            f"{case.first_day} to {case.last_day}, age {case.age_days}, up to "
+            f"{case.max_error_bp:.2f} bp, {'material' if case.material else 'not material'}."
+        )

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from typer import Argument, Context, Option, Typer
 
 from indexledger.cli.app import ledger_of
-from indexledger.cli.options import DryRun, Format, Reason
+from indexledger.cli.options import Discovered, DryRun, Format, IdempotencyKey, Reason
 from indexledger.cli.output import show_receipt
 from indexledger.kinds import KINDS, RULES
 from ledger.errors import InvalidInput
@@ -23,6 +23,7 @@ def import_files(
     ],
     kind: Annotated[str | None, Option(help=f"One of {', '.join(KINDS)}.")] = None,
     reason: Reason = "",
+    discovered: Discovered = None,
     dry_run: DryRun = False,
     security: Annotated[str | None, Option(help="For files that lack this column.")] = None,
     index: Annotated[str | None, Option(help="For files that lack this column.")] = None,
@@ -31,15 +32,14 @@ def import_files(
     decimal: Annotated[Literal["point", "comma"] | None, Option(help="Settles 1,234.")] = None,
     encoding: Annotated[str | None, Option(help="A code page, such as cp1250.")] = None,
     sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
-    idempotency_key: Annotated[
-        str, Option(help="A repeat with this key records nothing more.", show_default=False)
-    ] = "",
+    idempotency_key: IdempotencyKey = "",
     format: Format = "table",
 ) -> None:
     """Record files and folders as one commit."""
     receipt = ledger_of(context).import_files(
         *paths,
         reason=reason,
+        discovered=discovered,
         dry_run=dry_run,
         idempotency_key=idempotency_key,
         kind=kind,
@@ -68,6 +68,7 @@ def retract(
     kind: Annotated[str, Argument(metavar="KIND", help="The kind of table that gave the fact.")],
     key: Annotated[list[str] | None, Argument(help="Its key, in the order shown below.")] = None,
     reason: Reason = "",
+    discovered: Discovered = None,
     dry_run: DryRun = False,
     security: _KeyPart = None,
     date: Annotated[
@@ -104,7 +105,12 @@ def retract(
     cells = _key_of(kind, key or [], {name: value for name, value in named.items() if value})
     if attribute:
         cells[attribute] = ""
-    show_receipt(ledger_of(context).retract(kind, reason=reason, dry_run=dry_run, **cells), format)
+    show_receipt(
+        ledger_of(context).retract(
+            kind, reason=reason, discovered=discovered, dry_run=dry_run, **cells
+        ),
+        format,
+    )
 
 
 def _key_of(kind: str, words: list[str], named: dict[str, str]) -> dict[str, str]:

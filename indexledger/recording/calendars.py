@@ -9,8 +9,10 @@ from ledger.events import LAST_DATE, topic_of
 from ledger.facts import CalendarDay, CalendarYear
 from ledger.rules import WEEKDAYS, Rules
 from projections.calculation.index import Index, did_you_mean, index_ids
+from projections.catalog import event_of
 from projections.days import as_date
 from projections.market.calendars import weekdays_of
+from projections.market.state import Market
 
 _AHEAD = timedelta(days=45)
 """Far enough for the next morning, and for a case's age, around the turn of a year."""
@@ -29,6 +31,20 @@ def extend_calendars(draft: Draft, today: date) -> None:
     _refuse_unknown(draft)
     for name, first_year in sorted(first_years.items()):
         _extend(draft, name, range(first_year, last_year + 1))
+
+
+def exchange_is_open(market: Market, name: str, day: date) -> bool | None:
+    """By the recorded calendar, or else by the library's. None if neither knows."""
+    given = market.snapshot.latest(topic_of(CalendarDay.kind, day, name))
+    if given and given.body:
+        return event_of(given, CalendarDay).open
+    recorded = market.snapshot.latest(topic_of(CalendarYear.kind, date(day.year, 1, 1), name))
+    years = (
+        [event_of(recorded, CalendarYear)] if recorded else _from_library(name, day.year, day.year)
+    )
+    if not years:
+        return None
+    return day not in years[0].holidays if day.weekday() < 5 else day in years[0].weekend_days
 
 
 def _extend(draft: Draft, name: str, years: range) -> None:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from indexledger.answers import Case, Difference
 from indexledger.recording.faults import (
     CONFLICTING_ROWS,
     REASON_REQUIRED,
@@ -14,17 +15,21 @@ from projections.market.state import Market
 
 
 class Draft:
-    def __init__(self, before: Market, reason: str) -> None:
+    def __init__(self, before: Market, reason: str, is_preview: bool) -> None:
         self.before = before
         self.reason = reason
+        self.is_preview = is_preview
         self.entries: list[Entry] = []
         self.faults = Faults()
         self.warnings: list[str] = []
+        self.cases: list[Case] = []
+        self.differences: list[Difference] = []
         self.counts: Counter[str] = Counter()
         self.places: dict[str, str] = {}
         """Where each topic was given."""
         self._given: dict[str, Event | Retraction] = {}
         self._after = before
+        self._asked_for_reason = False
 
     @property
     def after(self) -> Market:
@@ -45,8 +50,17 @@ class Draft:
     def corrects(self, place: str, text: str) -> None:
         """Notes that a recorded value changes, which needs a reason."""
         self.counts["corrected"] += 1
-        if not self.reason:
+        self.needs_reason(place, text)
+
+    def needs_reason(self, place: str, text: str) -> None:
+        """A preview goes on without one, since it is how an operator learns what to write."""
+        if self.reason:
+            return
+        if not self.is_preview:
             self.faults.add(REASON_REQUIRED, place, text)
+        elif not self._asked_for_reason:
+            self._asked_for_reason = True
+            self.warnings.append(f"Recording this will need --reason. {place}: {text}.")
 
     def offer(self, place: str, event: Event | Retraction, what: str) -> None:
         """Appends an event, unless it says what is already recorded."""

@@ -14,6 +14,7 @@ UNKNOWN_INDEX = "UNKNOWN_INDEX"
 UNKNOWN_FACT = "UNKNOWN_FACT"
 CONTRADICTION = "CONTRADICTION"
 REASON_REQUIRED = "REASON_REQUIRED"
+STALE_INPUTS = "STALE_INPUTS"
 
 # A command with faults of several kinds reports the reason that comes first here.
 _ERRORS: dict[str, type[LedgerError]] = {
@@ -24,6 +25,11 @@ _ERRORS: dict[str, type[LedgerError]] = {
     UNKNOWN_FACT: NotFound,
     CONTRADICTION: Refused,
     REASON_REQUIRED: Refused,
+    STALE_INPUTS: Refused,
+}
+_REMEDIES = {
+    REASON_REQUIRED: " To correct it, add --reason.",
+    STALE_INPUTS: " Import what is missing, or add --allow-stale.",
 }
 NOT_A_NUMBER = "is not a number. Write it like 1234.56"
 NOT_A_DATE = "is not a date. Write it like 2024-01-31"
@@ -69,8 +75,7 @@ class Faults:
             return
         reason = next(reason for reason in _ERRORS if reason in self._reasons)
         message = listed(list(self._texts), len(self._texts) + self._unlisted)
-        if REASON_REQUIRED in self._reasons:
-            message += " To correct a recorded value, add --reason."
+        message += "".join(text for key, text in _REMEDIES.items() if key in self._reasons)
         raise _ERRORS[reason](reason, message)
 
 

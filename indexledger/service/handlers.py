@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from tempfile import TemporaryFile
 from typing import Any
 
 import grpc
@@ -10,6 +12,7 @@ import grpc
 from indexledger.rpcs import RPCS, SERVICE
 from indexledger.service import paging, status, wire
 from indexledger.service.submissions import Assembly
+from indexledger.uploads import Upload
 from indexledger.usecases.context import Context
 from ledger.errors import LedgerError
 
@@ -28,31 +31,47 @@ class Handlers:
         )
 
     def _handler(self, name: str) -> "grpc.RpcMethodHandler[Any, Any]":
-        streams = wire.METHODS[name].client_streaming
+        method = wire.METHODS[name]
 
-        async def handle(request: Any, call: CallContext) -> Any:
-            work = self._import(request) if streams else self._unary(name, request)
-            return await _with_status(name, work, call)
+        async def respond(request: Any, call: CallContext) -> Any:
+            async with _with_status(name, call), self._gathered(name, request) as whole:
+                if not method.server_streaming:
+                    return await asyncio.to_thread(self._answer, name, whole)
+                return await self._stream(name, whole, call)
 
-        make: Callable[..., grpc.RpcMethodHandler[Any, Any]] = (
-            grpc.stream_unary_rpc_method_handler if streams else grpc.unary_unary_rpc_method_handler
+        make = getattr(grpc, f"{wire.shape(name)}_rpc_method_handler")
+        handler: grpc.RpcMethodHandler[Any, Any] = make(
+            respond, wire.request_type(name).FromString, wire.response_type(name).SerializeToString
         )
-        return make(
-            handle, wire.request_type(name).FromString, wire.response_type(name).SerializeToString
-        )
+        return handler
 
-    async def _unary(self, name: str, request: Any) -> Any:
-        if name == "Record":
+    @asynccontextmanager
+    async def _gathered(self, name: str, request: Any) -> AsyncIterator[Any]:
+        """What the use case takes, from one message or from a stream of them."""
+        if name in ("Record", "Import"):
             assembly = Assembly()
-            await asyncio.to_thread(assembly.add, request)
-            request = assembly.submission
-        return await asyncio.to_thread(self._answer, name, request)
+            if name == "Record":
+                await asyncio.to_thread(assembly.add, request)
+            else:
+                async for message in request:
+                    await asyncio.to_thread(assembly.add, message.part)
+            yield assembly.submission
+        elif wire.METHODS[name].client_streaming:
+            with TemporaryFile() as file:
+                expect = ""
+                async for message in request:
+                    expect = expect or message.expect
+                    await asyncio.to_thread(file.write, message.data)
+                yield Upload(file, expect)
+        else:
+            yield request
 
-    async def _import(self, requests: AsyncIterator[Any]) -> Any:
-        assembly = Assembly()
-        async for request in requests:
-            await asyncio.to_thread(assembly.add, request.part)
-        return await asyncio.to_thread(self._answer, "Import", assembly.submission)
+    async def _stream(self, name: str, request: Any, call: CallContext) -> None:
+        rpc, response_type = RPCS[name], wire.response_type(name)
+        encode, payload = wire.encoder(rpc.answer), wire.payload_field(name)
+        answers = await asyncio.to_thread(rpc.use_case, self._context, request)
+        while (answer := await asyncio.to_thread(next, answers, None)) is not None:
+            await call.write(response_type(**{payload: encode(answer)}))
 
     def _answer(self, name: str, request: Any) -> Any:
         rpc, response_type = RPCS[name], wire.response_type(name)
@@ -67,13 +86,15 @@ class Handlers:
         return response_type(position=answer.position, next_page_token=token, **encoded)
 
 
-async def _with_status(name: str, work: Awaitable[Any], call: CallContext) -> Any:
+@asynccontextmanager
+async def _with_status(name: str, call: CallContext) -> AsyncIterator[None]:
     try:
-        return await work
+        yield
+        return
     except LedgerError as error:
         refusal = error
     except Exception:
         _log.exception("%s failed", name)
         refusal = LedgerError("INTERNAL", "The server failed unexpectedly. Its log has the cause.")
     long = any(key == status.LONG_ERRORS_KEY for key, _ in call.invocation_metadata() or ())
-    return await call.abort(*status.to_status(refusal, long))
+    await call.abort(*status.to_status(refusal, long))

@@ -1,5 +1,6 @@
 """Runs the use cases on a server."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import grpc
@@ -7,6 +8,7 @@ import grpc
 from indexledger.answers import Answer
 from indexledger.rpcs import RPCS, SERVICE
 from indexledger.service import status, wire
+from indexledger.uploads import Upload
 
 _OPTIONS = (
     ("grpc.max_receive_message_length", wire.MAX_MESSAGE_BYTES),
@@ -23,6 +25,8 @@ class Remote:
 
     def call(self, name: str, request: Any) -> Any:
         decode, payload = wire.decoder(RPCS[name].answer), wire.payload_field(name)
+        if wire.METHODS[name].server_streaming:
+            return (decode(getattr(message, payload)) for message in self._stream(name, request))
         if not wire.is_paged(name):
             return decode(getattr(self._send(name, request), payload))
         rows: list[Any] = []
@@ -41,18 +45,35 @@ class Remote:
             from indexledger.service.submissions import to_messages  # Loads polars.
 
             request = to_messages(request)
+        elif isinstance(request, Upload):
+            request = _parts(name, request)
         try:
             return self._stub(name)(request, metadata=_METADATA)
         except grpc.RpcError as error:
             raise status.from_status(error, self._server) from None
 
+    def _stream(self, name: str, request: Any) -> Iterator[Any]:
+        call = self._send(name, request)
+        try:
+            yield from call
+        except grpc.RpcError as error:
+            raise status.from_status(error, self._server) from None
+        finally:
+            call.cancel()
+
     def _stub(self, name: str) -> Any:
         if name not in self._stubs:
-            streams = wire.METHODS[name].client_streaming
-            make = self._channel.stream_unary if streams else self._channel.unary_unary
+            make = getattr(self._channel, wire.shape(name))
             self._stubs[name] = make(
                 f"/{SERVICE}/{name}",
                 wire.request_type(name).SerializeToString,
                 wire.response_type(name).FromString,
             )
         return self._stubs[name]
+
+
+def _parts(name: str, upload: Upload) -> Iterator[Any]:
+    message = wire.request_type(name)
+    yield message(expect=upload.expect)
+    while data := upload.file.read(2**20):
+        yield message(data=data)

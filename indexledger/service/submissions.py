@@ -21,6 +21,7 @@ def to_messages(submission: Submission) -> Iterator[pb.ImportRequest]:
             reason=submission.reason,
             validate_only=submission.validate_only,
             idempotency_key=submission.idempotency_key,
+            discovered=submission.discovered,
         )
     )
     for table in submission.tables:
@@ -49,7 +50,7 @@ class Assembly:
     def add(self, part: pb.RecordRequest) -> None:
         if self._submission is None:
             self._submission = Submission(
-                [], [], part.reason, part.validate_only, part.idempotency_key
+                [], [], part.reason, part.validate_only, part.idempotency_key, part.discovered
             )
         self._submission.definitions.extend(
             Definition(d.source or "definition", d.toml) for d in part.definitions

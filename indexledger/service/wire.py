@@ -31,6 +31,12 @@ def payload_field(rpc: str) -> str:
     return str(next(field.name for field in METHODS[rpc].output_type.fields if field.message_type))
 
 
+def shape(rpc: str) -> str:
+    """As grpc names it, such as `unary_stream`."""
+    sides = METHODS[rpc].client_streaming, METHODS[rpc].server_streaming
+    return "_".join("stream" if streams else "unary" for streams in sides)
+
+
 def is_paged(rpc: str) -> bool:
     return "next_page_token" in METHODS[rpc].output_type.fields_by_name
 

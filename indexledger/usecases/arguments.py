@@ -1,10 +1,14 @@
 """A request's fields arrive as text, and are read here."""
 
+import re
 from datetime import date, datetime
 
 from ledger.errors import InvalidInput, NotFound
 from ledger.events import check_date
 from projections.calculation.index import Index, Series
+from projections.market.state import Market
+from projections.official.cases import CaseFile
+from projections.official.record import OfficialRecord
 
 
 def bad_argument(message: str) -> InvalidInput:
@@ -58,3 +62,18 @@ def series_from(index: Index, variant: str, currency: str) -> list[Series]:
                 "UNKNOWN_SERIES", f"{index.id} has no {name} {given}. Use {' or '.join(known)}."
             )
     return [s for s in index.series if variant in ("", s.variant) and currency in ("", s.currency)]
+
+
+def case_from(market: Market, id: str) -> CaseFile:
+    cases = OfficialRecord(market.snapshot, id.rpartition("-")[0]).cases
+    if file := next((file for file in cases if file.id == id), None):
+        return file
+    raise NotFound("UNKNOWN_CASE", f"There is no case {id}. `indexledger cases` lists them.")
+
+
+def expected_from(text: str) -> tuple[int, bytes] | None:
+    if not text:
+        return None
+    if not (match := re.fullmatch(r"([0-9]{1,18}):([0-9a-fA-F]{64})", text.strip())):
+        raise bad_argument(f"--expect {text!r} must be POSITION:HASH, as `indexledger head` shows.")
+    return int(match[1]), bytes.fromhex(match[2])

@@ -13,7 +13,8 @@ from indexledger.answers import (
     Turnover,
     Weight,
 )
-from indexledger.usecases.arguments import day_from, range_from, series_from
+from indexledger.usecases.arguments import bad_argument, day_from, range_from, series_from
+from indexledger.usecases.closes import official_levels
 from indexledger.usecases.context import Context
 from indexledger.usecases.rows import lazy_rows
 from indexledger.v1 import calculation_pb2 as pb
@@ -25,6 +26,8 @@ from projections.calculation.index import did_you_mean, index_ids
 from projections.calculation.replay import Replay
 from projections.days import FOR_EVER, as_date
 from projections.market.state import DESCRIPTION_FIELDS
+from projections.official.closes import official_divisor, ratios_on
+from projections.official.record import OfficialRecord
 
 
 def list_indices(context: Context, request: pb.ListIndicesRequest) -> Answer[IndexSummary]:
@@ -50,6 +53,12 @@ def list_indices(context: Context, request: pb.ListIndicesRequest) -> Answer[Ind
 
 
 def list_levels(context: Context, request: pb.ListLevelsRequest) -> Answer[Level]:
+    if request.record in ("published", "original"):
+        return official_levels(context, request)
+    if request.record not in ("", "calculated"):
+        raise bad_argument(
+            f"{request.record!r} is no record. Use calculated, published or original."
+        )
     replay = context.replay(request.index, request.known_at)
     index, history = replay.index, replay.history
     wanted = [
@@ -187,13 +196,16 @@ def list_opening_holdings(
     run = replay.run_after(_close_from(replay, request.after))
     opening, divisor = analysis.at_open(run, series)
     day = as_date(run.block.days[0])
+    carried = OfficialRecord(replay.index.market.snapshot, request.index).carried
+    ratios = ratios_on(day.toordinal(), carried)
+    official = official_divisor(divisor, series.key, ratios, run.block.settings)
     rows = [
         OpeningHolding(
             day,
             request.index,
             *series,
             id,
-            *map(as_decimal, (shares, price, rate, weight, divisor)),
+            *map(as_decimal, (shares, price, rate, weight, divisor, official)),
         )
         for id, _, rate, shares, price, weight in opening.rows()
     ]

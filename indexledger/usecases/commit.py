@@ -1,7 +1,9 @@
 """Every command is drafted against the head, and appended at that head."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from hashlib import sha256
+from typing import Any
 from uuid import uuid4
 
 from indexledger.answers import Receipt
@@ -28,6 +30,17 @@ class Command:
     fill: Callable[[Draft, Replays], None]
     """Adds the command's events to a draft, or refuses. It may be called twice."""
     validate_only: bool = False
+
+
+def command_for(request: Any, actor: str, fill: Callable[[Draft, Replays], None]) -> Command:
+    """For a request message with a reason, an idempotency key and `validate_only`."""
+
+    def digest() -> str:
+        return sha256(request.SerializeToString(deterministic=True)).hexdigest()
+
+    return Command(
+        actor, request.reason, request.idempotency_key, digest, fill, request.validate_only
+    )
 
 
 def commit(context: Context, command: Command) -> Receipt:
@@ -75,13 +88,19 @@ def _check(command: Command) -> None:
 
 
 def _drafted(market: Market, command: Command, replays: Replays) -> Draft:
-    draft = Draft(market, command.reason.strip())
+    draft = Draft(market, command.reason.strip(), command.validate_only)
     command.fill(draft, replays)
     return draft
 
 
 def _receipt(draft: Draft, position: int, recorded: bool) -> Receipt:
-    return Receipt(position, recorded, len(draft.entries), draft.summary, draft.warnings)
+    cases = draft.cases
+    if recorded:
+        cases = [case if case.position else replace(case, position=position) for case in cases]
+    events = len(draft.entries)
+    return Receipt(
+        position, recorded, events, draft.summary, draft.warnings, cases, draft.differences
+    )
 
 
 def _earlier_receipt(reader: Reader, command: Command, digest: str) -> Receipt | None:

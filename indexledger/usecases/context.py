@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime
 from threading import Lock
 
 from indexledger.usecases.arguments import moment_from
+from ledger.chain import checked
 from ledger.errors import OutOfRange
 from ledger.store import Reader, Store
 from projections.calculation.replay import Replay
@@ -64,6 +65,10 @@ class Context:
 
     def replay(self, index: str, known_at: str = "") -> Replay:
         return self.memory.replay(self.market(known_at), index)
+
+    def checked_catalog(self, position: int) -> Catalog:
+        """The log read afresh, with every hash checked, and nothing taken from a cache."""
+        return Catalog.of(checked(self.store.links(position)))
 
     def position(self, known_at: str = "") -> int:
         with self.store.reading() as reader:

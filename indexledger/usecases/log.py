@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 
 from indexledger.answers import Answer, Commit, FactVersion, Outcome
-from indexledger.usecases.arguments import bad_argument, range_from
+from indexledger.usecases.arguments import bad_argument, expected_from, range_from
 from indexledger.usecases.context import Context, Memory
 from indexledger.usecases.rows import PagedRows
 from indexledger.v1 import log_pb2 as pb
 from ledger import commits
-from ledger.chain import GENESIS
+from ledger.chain import GENESIS, check_expected
 from ledger.database import REVISIONS
 from ledger.errors import NotFound
 from projections.calculation.index import did_you_mean
@@ -111,8 +111,14 @@ def _outcome(head: commits.Commit | None, summary: str) -> Outcome:
 
 
 def verify(context: Context, request: pb.VerifyRequest) -> Outcome:
+    expected = expected_from(request.expect)
     with context.store.reading() as reader:
-        return _outcome(reader.verify(), "Every event matches its hash.")
+        head = reader.verify()
+        if expected:
+            link = next(reader.links(expected[0] - 1, expected[0]), None)
+            check_expected(expected, link.hash if link else None, head.position if head else 0)
+    also = f", and position {expected[0]} has the expected one" if expected else ""
+    return _outcome(head, f"Every event matches its hash{also}.")
 
 
 def rebuild(context: Context, request: pb.RebuildRequest) -> Outcome:

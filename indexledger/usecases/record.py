@@ -9,12 +9,14 @@ from indexledger.answers import Receipt
 from indexledger.recording import consistency
 from indexledger.recording.attributes import draft_attributes
 from indexledger.recording.calendars import extend_calendars
+from indexledger.recording.cases import bad_discovery, open_cases
 from indexledger.recording.cells import checked
 from indexledger.recording.definitions import draft_definitions
 from indexledger.recording.draft import Draft
 from indexledger.recording.quotes import draft_prices, draft_rates
 from indexledger.recording.rows import draft_rebalances, draft_rows
 from indexledger.tables import LINE, Submission, Table
+from indexledger.usecases.arguments import day_from
 from indexledger.usecases.commit import Command, commit
 from indexledger.usecases.context import Context
 from projections.calculation.replays import Replays
@@ -28,18 +30,24 @@ _DRAFTERS: dict[str, Callable[[list[Table], Draft], None]] = {
 
 
 def record(context: Context, submission: Submission, actor: str) -> Receipt:
+    today = context.today()
+    discovered = day_from(submission.discovered, "--discovered")
+    if discovered and discovered > today.toordinal():
+        raise bad_discovery(f"{submission.discovered} is after today, {today}")
     command = Command(
         actor,
         submission.reason,
         submission.idempotency_key,
         partial(_digest, submission),
-        partial(_fill, submission, context.today()),
+        partial(_fill, submission, today, discovered),
         submission.validate_only,
     )
     return commit(context, command)
 
 
-def _fill(submission: Submission, today: date, draft: Draft, replays: Replays) -> None:
+def _fill(
+    submission: Submission, today: date, discovered: int | None, draft: Draft, replays: Replays
+) -> None:
     # Securities and indices first, since the other rows may name those of the same commit.
     _draft_tables([t for t in submission.tables if t.kind == "securities"], draft)
     draft_definitions(submission.definitions, draft)
@@ -48,7 +56,8 @@ def _fill(submission: Submission, today: date, draft: Draft, replays: Replays) -
         draft.faults.refuse_if_any()
         return
     extend_calendars(draft, today)
-    consistency.check(draft, replays, today)
+    reached = consistency.check(draft, replays, today)
+    open_cases(draft, replays, reached, today, discovered)
 
 
 def _draft_tables(tables: list[Table], draft: Draft) -> None:
@@ -61,7 +70,11 @@ def _draft_tables(tables: list[Table], draft: Draft) -> None:
 
 
 def _digest(submission: Submission) -> str:
-    digest = sha256(repr((submission.reason, [d.toml for d in submission.definitions])).encode())
+    digest = sha256(
+        repr(
+            (submission.reason, submission.discovered, [d.toml for d in submission.definitions])
+        ).encode()
+    )
     for table in submission.tables:
         digest.update(f"{table.kind}\n{table.rows.drop(LINE).write_csv()}".encode())
     return digest.hexdigest()

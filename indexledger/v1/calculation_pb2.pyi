@@ -198,6 +198,7 @@ class ListLevelsRequest(_message.Message):
     KNOWN_AT_FIELD_NUMBER: _builtins.int
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    RECORD_FIELD_NUMBER: _builtins.int
     index: _builtins.str
     """The index's id."""
     start: _builtins.str
@@ -214,6 +215,10 @@ class ListLevelsRequest(_message.Message):
     """Rows a page. Default 5,000; at most 20,000."""
     page_token: _builtins.str
     """From the previous page, with the other fields unchanged. It keeps the position."""
+    record: _builtins.str
+    """`calculated` (the default), `published` for the official closes as they stand, or `original`
+    for them as first published. Unpublished days are left out of those two.
+    """
     def __init__(
         self,
         *,
@@ -225,10 +230,11 @@ class ListLevelsRequest(_message.Message):
         known_at: _builtins.str = ...,
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
+        record: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["currency", b"currency", "end", b"end", "index", b"index", "known_at", b"known_at", "page_size", b"page_size", "page_token", b"page_token", "start", b"start", "variant", b"variant"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["currency", b"currency", "end", b"end", "index", b"index", "known_at", b"known_at", "page_size", b"page_size", "page_token", b"page_token", "record", b"record", "start", b"start", "variant", b"variant"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -894,6 +900,7 @@ class OpeningHolding(_message.Message):
     FX_RATE_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
     DIVISOR_FIELD_NUMBER: _builtins.int
+    OFFICIAL_DIVISOR_FIELD_NUMBER: _builtins.int
     date: _builtins.str
     """The trading day that opens."""
     index: _builtins.str
@@ -914,6 +921,10 @@ class OpeningHolding(_message.Message):
     """A fraction."""
     divisor: _builtins.str
     """With these holdings, it gives the previous close."""
+    official_divisor: _builtins.str
+    """The divisor with the ratios of the cases that the day carries, which the official level
+    follows.
+    """
     def __init__(
         self,
         *,
@@ -927,10 +938,11 @@ class OpeningHolding(_message.Message):
         fx_rate: _builtins.str = ...,
         weight: _builtins.str = ...,
         divisor: _builtins.str = ...,
+        official_divisor: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["currency", b"currency", "date", b"date", "divisor", b"divisor", "fx_rate", b"fx_rate", "index", b"index", "index_shares", b"index_shares", "price", b"price", "security", b"security", "variant", b"variant", "weight", b"weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["currency", b"currency", "date", b"date", "divisor", b"divisor", "fx_rate", b"fx_rate", "index", b"index", "index_shares", b"index_shares", "official_divisor", b"official_divisor", "price", b"price", "security", b"security", "variant", b"variant", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

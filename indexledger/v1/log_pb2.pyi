@@ -357,12 +357,19 @@ class VerifyRequest(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    EXPECT_FIELD_NUMBER: _builtins.int
+    expect: _builtins.str
+    """`POSITION:HASH`, noted earlier. DATA_LOSS unless the log has that hash there. Default: no such
+    check.
+    """
     def __init__(
         self,
+        *,
+        expect: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["expect", b"expect"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

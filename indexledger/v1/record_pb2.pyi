@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from indexledger.v1 import cases_pb2 as _cases_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -125,13 +126,18 @@ class RecordRequest(_message.Message):
     REASON_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
+    DISCOVERED_FIELD_NUMBER: _builtins.int
     reason: _builtins.str
     """Why. Required if a recorded value changes or a case opens."""
     validate_only: _builtins.bool
     """Check and preview, but record nothing."""
     idempotency_key: _builtins.str
     """Sending a request again with the same key records nothing more, and returns the first receipt
-    without its warnings.
+    without its warnings and cases.
+    """
+    discovered: _builtins.str
+    """When the error was found, from which the age of its cases is counted. It lies between the
+    affected indices' last published close and today. Default: today, in UTC.
     """
     @_builtins.property
     def tables(self) -> _containers.RepeatedCompositeFieldContainer[Global___Table]:
@@ -149,10 +155,11 @@ class RecordRequest(_message.Message):
         reason: _builtins.str = ...,
         validate_only: _builtins.bool = ...,
         idempotency_key: _builtins.str = ...,
+        discovered: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["definitions", b"definitions", "idempotency_key", b"idempotency_key", "reason", b"reason", "tables", b"tables", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["definitions", b"definitions", "discovered", b"discovered", "idempotency_key", b"idempotency_key", "reason", b"reason", "tables", b"tables", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -169,6 +176,8 @@ class Receipt(_message.Message):
     EVENTS_FIELD_NUMBER: _builtins.int
     SUMMARY_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    CASES_FIELD_NUMBER: _builtins.int
+    DIFFERENCES_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     """The commit's position; the head, if nothing was recorded."""
     recorded: _builtins.bool
@@ -181,6 +190,14 @@ class Receipt(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Missing inputs and the like. They stop nothing from being recorded."""
 
+    @_builtins.property
+    def cases(self) -> _containers.RepeatedCompositeFieldContainer[_cases_pb2.Case]:
+        """The cases that it opened or decided, or would open."""
+
+    @_builtins.property
+    def differences(self) -> _containers.RepeatedCompositeFieldContainer[_cases_pb2.Difference]:
+        """In a preview, the closes that would change. At most 10,000."""
+
     def __init__(
         self,
         *,
@@ -189,10 +206,12 @@ class Receipt(_message.Message):
         events: _builtins.int = ...,
         summary: _builtins.str = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        cases: _abc.Iterable[_cases_pb2.Case] | None = ...,
+        differences: _abc.Iterable[_cases_pb2.Difference] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["events", b"events", "position", b"position", "recorded", b"recorded", "summary", b"summary", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cases", b"cases", "differences", b"differences", "events", b"events", "position", b"position", "recorded", b"recorded", "summary", b"summary", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

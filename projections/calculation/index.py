@@ -23,6 +23,11 @@ class Series(NamedTuple):
     variant: Variant
     currency: str
 
+    @property
+    def key(self) -> str:
+        """Its name in the official record."""
+        return f"{self.variant}/{self.currency}"
+
 
 def _index_ids(entries: Sequence[Entry]) -> list[str]:
     return sorted(entry.subject for entry in standing(entries) if entry.day == UNDATED)

@@ -75,7 +75,12 @@ class Pricer:
                 f"{security} has no price on or before {as_date(traded_by)}. "
                 "Import one in a prices file.",
             )
-        traded_on, close = trade
+        return self.adjusted(security, *trade, before)
+
+    def adjusted(
+        self, security: str, traded_on: int, close: float, before: Turn
+    ) -> Sequence[float]:
+        """A close after the steps since its day, by variant."""
         prices: Sequence[float] = [close] * len(self._view.variants)
         for step in self._market.price_steps(security, traded_on, before):
             # A close from a holiday is adjusted, but the index judged the action without it.

@@ -57,13 +57,13 @@ class Reach:
 
     def first_day(self, entries: Iterable[Entry]) -> int | None:
         """The earliest day that any of the entries can change; None if they change nothing."""
-        for entry in sorted(entries, key=_earliest_effect):
+        for entry in sorted(entries, key=earliest_effect):
             if self.includes(entry):
-                return _earliest_effect(entry)
+                return earliest_effect(entry)
         return None
 
 
-def _earliest_effect(entry: Entry) -> int:
+def earliest_effect(entry: Entry) -> int:
     # A first description covers earlier days too, and later rules can need an earlier basis.
     return UNDATED if entry.kind in (Security.kind, Rules.kind) else entry.day
 

@@ -48,8 +48,14 @@ class History(NamedTuple):
 
 
 class Replay:
-    def __init__(self, market: Market, id: str, earlier: "Replay | None" = None) -> None:
-        """`earlier` is a replay of the index in any other snapshot, to take checkpoints from."""
+    def __init__(
+        self, market: Market, id: str, earlier: "Replay | None" = None, at_least: int = 0
+    ) -> None:
+        """`earlier` is a replay of the index in any other snapshot, to take checkpoints from.
+
+        `at_least` carries the history on to that day, even if no member has a price so late.
+        """
+        self._at_least = at_least
         self.index = Index(market, id)
         self.position = market.snapshot.position
         self.gap: Gap | None = None
@@ -78,6 +84,7 @@ class Replay:
         index = self.index
         last_price = index.market.prices.last_day(tuple(sorted(self.reach.members)), FOR_EVER)
         horizon = max(min(index.effective_day(last_price), index.end_day), index.base_day)
+        horizon = max(horizon, self._at_least)
         # The earlier replay's last period may have been cut short by its horizon.
         keep_before = period_of(min(changed, horizon))
         self._periods = [p for p in self._periods[:-1] if p.number < keep_before]
@@ -112,7 +119,7 @@ class Replay:
             blank = np.empty((0, len(self.index.series)))
             return History(np.empty(0, np.int64), blank, blank)
         days = np.concatenate([period.days for period in periods])
-        last = max(self.index.base_day, *(period.last_priced_day for period in periods))
+        last = max(self.index.base_day, self._at_least, *(p.last_priced_day for p in periods))
         count = len(days) if self.gap else count_through(days, last)
         values = np.concatenate([period.values for period in periods])[:count]
         return History(days[:count], values, np.concatenate([p.divisors for p in periods])[:count])

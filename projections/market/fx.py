@@ -52,12 +52,12 @@ class Exchange:
             raise missing_rate(source, target, day)
         return rate
 
-    def dated(self, source: str, target: str, day: int) -> int:
-        """The date of the oldest quote behind a day's rate."""
+    def dated(self, source: str, target: str, days: Days) -> Days:
+        """The date of the oldest quote behind each day's rate."""
         if major(source) == major(target):
-            return day
+            return days
         changes, route = self._history(major(source), major(target))
-        return int(route.dated[changes.searchsorted(day, "right") - 1])
+        return route.dated[changes.searchsorted(days, "right") - 1]
 
     def legs(self, source: str, target: str, day: int) -> list[tuple[str, int]]:
         """The pairs behind a day's rate, each with the date of its quote."""

@@ -1,57 +1,8 @@
-"""What the ledger answers. Each class has the fields of its namesake in the .proto files."""
+"""Answers from an index's calculated history."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from datetime import date, datetime
+from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
-from typing import Generic, TypeVar
-
-Row = TypeVar("Row")
-
-
-@dataclass(frozen=True)
-class Answer(Generic[Row]):
-    """Rows, and the position of the log at which they were read."""
-
-    position: int
-    rows: Sequence[Row]
-
-    def __iter__(self) -> Iterator[Row]:
-        return iter(self.rows)
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def __getitem__(self, number: int) -> Row:
-        return self.rows[number]
-
-
-@dataclass(frozen=True)
-class Receipt:
-    position: int
-    recorded: bool
-    events: int
-    summary: str
-    warnings: list[str] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Commit:
-    position: int
-    recorded_at: datetime | None
-    hash: str
-    first_position: int
-    actor: str
-    reason: str
-    summary: str
-    idempotency_key: str
-
-
-@dataclass(frozen=True)
-class Outcome:
-    position: int
-    hash: str
-    summary: str
 
 
 @dataclass(frozen=True)
@@ -103,20 +54,6 @@ class DivisorChange:
 
 
 @dataclass(frozen=True)
-class FactVersion:
-    date: date | None
-    security: str
-    kind: str
-    key: str
-    value: str
-    status: str
-    position: int
-    recorded_at: datetime
-    actor: str
-    reason: str
-
-
-@dataclass(frozen=True)
 class Contribution:
     index: str
     variant: str
@@ -157,3 +94,4 @@ class OpeningHolding:
     fx_rate: Decimal
     weight: Decimal
     divisor: Decimal
+    official_divisor: Decimal

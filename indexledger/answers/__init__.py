@@ -1,0 +1,37 @@
+"""What the ledger answers. Each class has the fields of its namesake in the .proto files."""
+
+from indexledger.answers.calculation import (
+    Contribution,
+    DivisorChange,
+    GroupWeight,
+    IndexSummary,
+    Level,
+    OpeningHolding,
+    Turnover,
+    Weight,
+)
+from indexledger.answers.listing import Answer
+from indexledger.answers.log import Chunk, Commit, FactVersion, Outcome
+from indexledger.answers.official import Case, CloseVersion, Difference, Proof, ProofMember, Receipt
+
+__all__ = [
+    "Answer",
+    "Case",
+    "Chunk",
+    "CloseVersion",
+    "Commit",
+    "Contribution",
+    "Difference",
+    "DivisorChange",
+    "FactVersion",
+    "GroupWeight",
+    "IndexSummary",
+    "Level",
+    "OpeningHolding",
+    "Outcome",
+    "Proof",
+    "ProofMember",
+    "Receipt",
+    "Turnover",
+    "Weight",
+]

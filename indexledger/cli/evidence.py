@@ -1,0 +1,159 @@
+"""Commands that prove what was published."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Context, Option, Typer
+
+from indexledger import answers
+from indexledger.cli.app import ledger_of
+from indexledger.cli.options import (
+    Currency,
+    End,
+    Expect,
+    Format,
+    Index,
+    KnownAt,
+    Start,
+    Variant,
+)
+from indexledger.cli.output import (
+    print_csv,
+    print_line,
+    print_table,
+    show,
+    show_one,
+)
+from ledger.errors import Damaged
+
+commands = Typer()
+PANEL = "Audit"
+Published = Annotated[str, Option("--on", metavar="DATE", help="A published day.")]
+Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Where to write it.")]
+_PROOF_COLUMNS = tuple(
+    n for n in answers.Proof.__dataclass_fields__ if n not in ("members", "rules")
+)
+
+
+def _file_name(stem: str, ending: str) -> Path:
+    return Path(re.sub(r"[^\w-]", "_", stem) + ending)
+
+
+@commands.command(rich_help_panel=PANEL)
+def versions(
+    context: Context,
+    index: Index,
+    on: Published,
+    known_at: KnownAt = None,
+    format: Format = "table",
+) -> None:
+    """Show every version of a published close, with who changed it, when and why."""
+    show(ledger_of(context).versions(index, on=on, known_at=known_at), answers.CloseVersion, format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def reconstruct(
+    context: Context,
+    index: Index,
+    on: Published,
+    variant: Variant = "",
+    currency: Currency = "",
+    known_at: KnownAt = None,
+    format: Format = "table",
+) -> None:
+    """Replay every version of a published close from the raw events. Non-zero on a mismatch."""
+    proofs = ledger_of(context).reconstruct(
+        index, on=on, variant=variant, currency=currency, known_at=known_at
+    )
+    if format == "table":
+        for proof in proofs:
+            _print_proof(proof)
+        print(f"Read at position {proofs.position}.")
+    elif format == "csv":
+        print_csv(proofs.rows, answers.Proof, _PROOF_COLUMNS)
+    else:
+        show(proofs, answers.Proof, format)
+    if failed := next((proof for proof in proofs if not proof.matches), None):
+        raise Damaged(
+            "CLOSE_MISMATCH",
+            f"Version {failed.version} of {index}'s close on {on} does not follow from the events "
+            "before it. Keep the ledger as it is, and report this.",
+        )
+
+
+def _print_proof(proof: answers.Proof) -> None:
+    title = f"{proof.index} {proof.variant} {proof.currency} on {proof.date}"
+    print_line(f"{title}: version {proof.version}, published at position {proof.position}")
+    print_line(f"Rules, from position {proof.rules_position}: {proof.rules}\n")
+    if proof.members:
+        print_table(proof.members, answers.ProofMember)
+    print_line("\n".join(["", *proof.derivation]))
+    published = (
+        "a withdrawal"
+        if proof.published_level is None
+        else f"{proof.published_level}, with divisor {proof.published_divisor}"
+    )
+    print_line(f"Published: {published}. {'It matches' if proof.matches else 'MISMATCH'}.\n")
+
+
+@commands.command(rich_help_panel=PANEL)
+def export(
+    context: Context,
+    index: Annotated[
+        str, Argument(metavar="[INDEX]", help="Default: the whole log.", show_default=False)
+    ] = "",
+    start: Start = None,
+    end: End = None,
+    output: Output = None,
+    known_at: KnownAt = None,
+) -> None:
+    """Write an index's evidence, or the whole log, to a file that proves itself."""
+    path = output or _file_name(f"{index}-evidence" if index else "ledger-export", ".jsonl")
+    head = ledger_of(context).export(path, index, start=start, end=end, known_at=known_at)
+    print_line(f"Wrote {path}. Check it with --expect {head.position}:{head.hash}")
+
+
+@commands.command(rich_help_panel=PANEL)
+def verify(
+    context: Context,
+    file: Annotated[Path | None, Argument(help="An export. It needs no database.")] = None,
+    expect: Expect = "",
+    format: Format = "table",
+) -> None:
+    """Check every hash of the log, or of an export. Exits non-zero on any damage."""
+    ledger = ledger_of(context)
+    show_one(
+        ledger.verify_export(file, expect=expect) if file else ledger.verify(expect=expect), format
+    )
+
+
+@commands.command(rich_help_panel="Operate")
+def restore(
+    context: Context,
+    file: Annotated[Path, Argument(help="An export of a whole log.")],
+    expect: Expect = "",
+    format: Format = "table",
+) -> None:
+    """Fill a new ledger from an export, with the same positions and hashes."""
+    show_one(ledger_of(context).restore(file, expect=expect), format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def report(
+    context: Context,
+    index: Index,
+    start: Start = None,
+    end: End = None,
+    notice: Annotated[
+        str, Option(metavar="CASE", help="Only this case's notice to clients.", show_default=False)
+    ] = "",
+    output: Output = None,
+    known_at: KnownAt = None,
+) -> None:
+    """Write one offline HTML page for compliance."""
+    path = output or _file_name(f"{notice}-notice" if notice else f"{index}-report", ".html")
+    head = ledger_of(context).report(
+        path, index, start=start, end=end, notice=notice, known_at=known_at
+    )
+    print_line(f"Wrote {path}, as known at position {head.position}.")

@@ -1,0 +1,142 @@
+"""Commands of the official record."""
+
+from typing import Annotated
+
+from typer import Argument, Context, Option, Typer
+
+from indexledger import answers
+from indexledger.cli.app import ledger_of
+from indexledger.cli.options import (
+    Currency,
+    DryRun,
+    End,
+    Format,
+    IdempotencyKey,
+    Index,
+    KnownAt,
+    Reason,
+    Start,
+    Variant,
+)
+from indexledger.cli.output import ERROR_COLUMNS, show, show_one, show_receipt
+
+commands = Typer()
+PANEL = "Publish and correct"
+CaseId = Annotated[str, Argument(metavar="CASE", help="Its id, such as WORLD-3.")]
+_BRIEF = (
+    "case",
+    "index",
+    "status",
+    "first_day",
+    "last_day",
+    "discovered",
+    "age_days",
+    "max_error_bp",
+    "material",
+    "reason",
+)
+
+
+@commands.command(rich_help_panel=PANEL)
+def publish(
+    context: Context,
+    through: Annotated[str, Option(metavar="DATE", help="The last date.")],
+    indices: Annotated[
+        list[str] | None, Argument(metavar="[INDEX]...", help="Default: all.")
+    ] = None,
+    allow_stale: Annotated[
+        bool, Option("--allow-stale", help="Even days that rest on old prices or rates.")
+    ] = False,
+    reason: Reason = "",
+    dry_run: DryRun = False,
+    idempotency_key: IdempotencyKey = "",
+    format: Format = "table",
+) -> None:
+    """Make closes official. It is safe to repeat."""
+    receipt = ledger_of(context).publish(
+        *(indices or []),
+        through=through,
+        allow_stale=allow_stale,
+        reason=reason,
+        dry_run=dry_run,
+        idempotency_key=idempotency_key,
+    )
+    show_receipt(receipt, format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def cases(
+    context: Context,
+    index: Annotated[
+        str, Argument(metavar="[INDEX]", help="Default: all.", show_default=False)
+    ] = "",
+    status: Annotated[
+        str, Option(help="Only this status, such as pending.", show_default=False)
+    ] = "",
+    known_at: KnownAt = None,
+    format: Format = "table",
+) -> None:
+    """List correction cases."""
+    show(
+        ledger_of(context).cases(index, status=status, known_at=known_at),
+        answers.Case,
+        format,
+        _BRIEF,
+    )
+
+
+@commands.command(rich_help_panel=PANEL)
+def case(
+    context: Context, case: CaseId, known_at: KnownAt = None, format: Format = "table"
+) -> None:
+    """Show what the committee weighs: a case's cause, its age and its error on each day."""
+    ledger = ledger_of(context)
+    days = ledger.case_days(case, known_at=known_at)
+    if format == "table":
+        show_one(ledger.cases(case=case, known_at=days.position)[0], format)
+        print()
+    show(days, answers.Difference, format, ERROR_COLUMNS)
+
+
+@commands.command(rich_help_panel=PANEL)
+def decide(
+    context: Context,
+    case: CaseId,
+    decision: Annotated[str, Argument(metavar="restate|fix-forward|waive")],
+    reason: Reason = "",
+    dry_run: DryRun = False,
+    idempotency_key: IdempotencyKey = "",
+    format: Format = "table",
+) -> None:
+    """Record the committee's decision on a pending case."""
+    receipt = ledger_of(context).decide(
+        case, decision, reason=reason, dry_run=dry_run, idempotency_key=idempotency_key
+    )
+    show_receipt(receipt, format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def diff(
+    context: Context,
+    index: Index,
+    before: Annotated[str, Option(metavar="POSITION|TIMESTAMP", help="What to compare with.")],
+    published: Annotated[bool, Option("--published", help="Compare the official closes.")] = False,
+    start: Start = None,
+    end: End = None,
+    variant: Variant = "",
+    currency: Currency = "",
+    known_at: KnownAt = None,
+    format: Format = "table",
+) -> None:
+    """Show the closes that changed since a position, and the commits responsible."""
+    answer = ledger_of(context).diff(
+        index,
+        before=before,
+        published=published,
+        start=start,
+        end=end,
+        variant=variant,
+        currency=currency,
+        known_at=known_at,
+    )
+    show(answer, answers.Difference, format, (*ERROR_COLUMNS, "commits", "reasons"))

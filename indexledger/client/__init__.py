@@ -1,0 +1,15 @@
+"""The Python API: one class, whether the ledger is in this process or behind a server."""
+
+from indexledger.client.calculation import Calculation
+from indexledger.client.evidence import Evidence
+from indexledger.client.log import Log
+from indexledger.client.official import Official
+from indexledger.client.recording import Recording
+
+
+class Ledger(Recording, Calculation, Official, Evidence, Log):
+    """An index ledger.
+
+    Every query takes `known_at`, a position or a time, and answers as the ledger would have then.
+    Every refusal is a `LedgerError`, and leaves nothing recorded.
+    """

@@ -1,0 +1,126 @@
+"""Queries of an index's history."""
+
+from typing import Literal
+
+from indexledger import answers
+from indexledger.answers import Answer
+from indexledger.client.connection import Connection, Day, KnownAt
+
+
+class Calculation(Connection):
+    def indices(self, *, known_at: KnownAt = None) -> Answer[answers.IndexSummary]:
+        """The indices, and how far each can be calculated."""
+        return self._list("ListIndices", answers.IndexSummary, known_at)
+
+    def levels(
+        self,
+        index: str,
+        *,
+        start: Day = None,
+        end: Day = None,
+        variant: str = "",
+        currency: str = "",
+        record: Literal["calculated", "published", "original"] = "calculated",
+        known_at: KnownAt = None,
+    ) -> Answer[answers.Level]:
+        """Closes, in all variants and currencies unless narrowed.
+
+        `published` gives the official ones as they stand, and `original` as first published.
+        """
+        return self._list(
+            "ListLevels",
+            answers.Level,
+            known_at,
+            record=record,
+            index=index,
+            start=start,
+            end=end,
+            variant=variant,
+            currency=currency,
+        )
+
+    def weights(
+        self, index: str, *, on: Day = None, known_at: KnownAt = None
+    ) -> Answer[answers.Weight]:
+        """Holdings at a close; by default the last."""
+        return self._list("ListWeights", answers.Weight, known_at, index=index, on=on)
+
+    def group_weights(
+        self, index: str, by: str, *, on: Day = None, known_at: KnownAt = None
+    ) -> Answer[answers.GroupWeight]:
+        """Weights at a close, grouped by an attribute."""
+        return self._list(
+            "ListGroupWeights", answers.GroupWeight, known_at, index=index, on=on, attribute=by
+        )
+
+    def divisors(
+        self,
+        index: str,
+        *,
+        start: Day = None,
+        end: Day = None,
+        variant: str = "",
+        currency: str = "",
+        known_at: KnownAt = None,
+    ) -> Answer[answers.DivisorChange]:
+        """Every divisor change, with the events that caused it."""
+        return self._list(
+            "ListDivisorChanges",
+            answers.DivisorChange,
+            known_at,
+            index=index,
+            start=start,
+            end=end,
+            variant=variant,
+            currency=currency,
+        )
+
+    def contributions(
+        self,
+        index: str,
+        *,
+        start: Day = None,
+        end: Day = None,
+        variant: str = "",
+        currency: str = "",
+        known_at: KnownAt = None,
+    ) -> Answer[answers.Contribution]:
+        """Each member's points from the close of `start` to the close of `end`."""
+        return self._list(
+            "ListContributions",
+            answers.Contribution,
+            known_at,
+            index=index,
+            start=start,
+            end=end,
+            variant=variant,
+            currency=currency,
+        )
+
+    def turnover(
+        self, index: str, *, start: Day = None, end: Day = None, known_at: KnownAt = None
+    ) -> Answer[answers.Turnover]:
+        """The one-way turnover of each rebalance and change."""
+        return self._list(
+            "ListTurnovers", answers.Turnover, known_at, index=index, start=start, end=end
+        )
+
+    def opening(
+        self,
+        index: str,
+        *,
+        after: Day = None,
+        variant: str = "",
+        currency: str = "",
+        known_at: KnownAt = None,
+    ) -> Answer[answers.OpeningHolding]:
+        """The holdings and divisor on the morning after a close; by default the last."""
+        return self._list(
+            "ListOpeningHoldings",
+            answers.OpeningHolding,
+            known_at,
+            index=index,
+            after=after,
+            variant=variant,
+            currency=currency,
+        )

@@ -1,0 +1,114 @@
+"""The official record: publishing, cases and proofs."""
+
+from datetime import datetime
+
+from indexledger import answers
+from indexledger.answers import Answer
+from indexledger.client.connection import Connection, Day, KnownAt
+
+
+class Official(Connection):
+    def publish(
+        self,
+        *indices: str,
+        through: Day,
+        allow_stale: bool = False,
+        reason: str = "",
+        dry_run: bool = False,
+        idempotency_key: str = "",
+    ) -> answers.Receipt:
+        """Makes closes official, for all indices unless some are named. It is safe to repeat."""
+        return self._call(
+            "Publish",
+            answers.Receipt,
+            indices=indices,
+            through=through,
+            allow_stale=allow_stale,
+            reason=reason,
+            validate_only=dry_run,
+            idempotency_key=idempotency_key,
+        )
+
+    def cases(
+        self, index: str = "", *, status: str = "", case: str = "", known_at: KnownAt = None
+    ) -> Answer[answers.Case]:
+        """Correction cases."""
+        return self._list(
+            "ListCases", answers.Case, known_at, index=index, status=status, case=case
+        )
+
+    def case_days(self, case: str, *, known_at: KnownAt = None) -> Answer[answers.Difference]:
+        """A case's error on each day."""
+        return self._list("ListCaseDays", answers.Difference, known_at, case=case)
+
+    def decide(
+        self,
+        case: str,
+        decision: str,
+        *,
+        reason: str,
+        dry_run: bool = False,
+        idempotency_key: str = "",
+    ) -> answers.Receipt:
+        """Decides a pending case: `restate`, `fix-forward` or `waive`."""
+        return self._call(
+            "Decide",
+            answers.Receipt,
+            case=case,
+            decision=decision,
+            reason=reason,
+            validate_only=dry_run,
+            idempotency_key=idempotency_key,
+        )
+
+    def diff(
+        self,
+        index: str,
+        *,
+        before: int | datetime | str,
+        published: bool = False,
+        start: Day = None,
+        end: Day = None,
+        variant: str = "",
+        currency: str = "",
+        known_at: KnownAt = None,
+    ) -> Answer[answers.Difference]:
+        """The closes that changed between `before` and `known_at`, with the commits responsible."""
+        return self._list(
+            "ListDifferences",
+            answers.Difference,
+            known_at,
+            index=index,
+            before=str(before),
+            published=published,
+            start=start,
+            end=end,
+            variant=variant,
+            currency=currency,
+        )
+
+    def versions(
+        self, index: str, *, on: Day, known_at: KnownAt = None
+    ) -> Answer[answers.CloseVersion]:
+        """Every version of a published close, with who changed it, when and why."""
+        return self._list("ListCloseVersions", answers.CloseVersion, known_at, index=index, on=on)
+
+    def reconstruct(
+        self,
+        index: str,
+        *,
+        on: Day,
+        variant: str = "",
+        currency: str = "",
+        known_at: KnownAt = None,
+    ) -> Answer[answers.Proof]:
+        """Replays every version of a published close from the raw events. See `Proof.matches`."""
+        return self._list(
+            "Reconstruct",
+            answers.Proof,
+            known_at,
+            index=index,
+            on=on,
+            variant=variant,
+            currency=currency,
+        )

@@ -1,0 +1,99 @@
+"""Recording and retracting facts."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from indexledger import answers
+from indexledger.client.connection import Connection, Day, as_text
+
+if TYPE_CHECKING:
+    from indexledger.records import Records
+    from indexledger.tables import Definition, Table
+
+
+class Recording(Connection):
+    def _submit(
+        self,
+        tables: "list[Table]",
+        definitions: "list[Definition]",
+        reason: str,
+        dry_run: bool,
+        idempotency_key: str,
+        discovered: Day,
+    ) -> answers.Receipt:
+        from indexledger.tables import Submission
+
+        submission = Submission(
+            tables, definitions, reason, dry_run, idempotency_key, as_text(discovered)
+        )
+        receipt: answers.Receipt = self._transport.call("Import", submission)
+        return receipt
+
+    def import_files(
+        self,
+        *paths: str | Path,
+        reason: str = "",
+        discovered: Day = None,
+        dry_run: bool = False,
+        idempotency_key: str = "",
+        kind: str | None = None,
+        security: str | None = None,
+        index: str | None = None,
+        date: Day = None,
+        date_order: Literal["dmy", "mdy"] | None = None,
+        decimal: Literal["point", "comma"] | None = None,
+        encoding: str | None = None,
+        sheet: str | None = None,
+    ) -> answers.Receipt:
+        """Records files and folders as one commit."""
+        from indexledger.files import ReadOptions, read
+
+        options = ReadOptions(
+            kind, security, index, as_text(date) or None, date_order, decimal, encoding, sheet
+        )
+        reading = read(paths, options)
+        receipt = self._submit(
+            reading.tables, reading.definitions, reason, dry_run, idempotency_key, discovered
+        )
+        return replace(receipt, warnings=[*reading.notes, *receipt.warnings])
+
+    def record(
+        self,
+        *,
+        definitions: Iterable[str] = (),
+        reason: str = "",
+        discovered: Day = None,
+        dry_run: bool = False,
+        idempotency_key: str = "",
+        **tables: "Records",
+    ) -> answers.Receipt:
+        """Records rows by kind, as in `record(prices=[{...}])`, and indices as TOML text."""
+        from indexledger.records import table_of
+        from indexledger.tables import Definition
+
+        texts: Sequence[str] = [definitions] if isinstance(definitions, str) else list(definitions)
+        return self._submit(
+            [table for kind, rows in tables.items() if len((table := table_of(kind, rows)).rows)],
+            [Definition(f"definition {n}", text) for n, text in enumerate(texts, start=1)],
+            reason,
+            dry_run,
+            idempotency_key,
+            discovered,
+        )
+
+    def retract(
+        self,
+        kind: str,
+        *,
+        reason: str,
+        discovered: Day = None,
+        dry_run: bool = False,
+        **key: object,
+    ) -> answers.Receipt:
+        """Withdraws one fact, as in `retract("prices", security="A", date=..., reason=...)`."""
+        from indexledger.records import table_of
+
+        table = replace(table_of(kind, [{**key, "retract": True}]), source="retract")
+        return self._submit([table], [], reason, dry_run, "", discovered)

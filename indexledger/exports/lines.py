@@ -1,0 +1,119 @@
+"""An export is JSON lines: a header, a line for each position of the log, and a seal.
+
+An event's line holds its body in a readable form that gives back the very bytes, or else only
+the digest of its body.
+"""
+
+import json
+from base64 import b64decode, b64encode
+from datetime import date
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ledger.batches import ABSENT, Numbers, Quotes
+from ledger.chain import Link, body_digest
+from ledger.entries import EVENT_TYPES, Entry, encode
+from ledger.events import SEPARATOR, Date, Model
+
+FORMAT: Literal["indexledger-export"] = "indexledger-export"
+VERSION = 1
+_EVENT = b',"event":'
+
+
+class Header(Model):
+    format: Literal["indexledger-export"]
+    version: int
+    position: int
+    hash: str
+    index: str | None = None
+    """None for the whole log."""
+    start: Date | None = None
+    end: Date | None = None
+
+
+class Line(NamedTuple):
+    position: int
+    topic: str
+    digest: bytes
+    body: bytes | None
+    """None if it was left out."""
+
+
+def _json(value: object) -> bytes:
+    return json.dumps(value, separators=(",", ":"), ensure_ascii=False).encode()
+
+
+def seal(digest: bytes) -> bytes:
+    """The last line. It covers the header too, which the chain does not."""
+    return _json({"sha256": digest.hex()}) + b"\n"
+
+
+def line_for(link: Link, shown: bool, readable: bool) -> bytes:
+    """Batches are only spelt out if `readable`, since a whole log would take long."""
+    fields: dict[str, object] = {"position": link.position, "topic": link.topic}
+    if not shown:
+        fields["digest"] = body_digest(link.body).hex()
+    elif not link.body:
+        fields["retracted"] = True
+    elif EVENT_TYPES[link.topic.partition(SEPARATOR)[0]].is_json:
+        return _json(fields | {"schema": link.body[0]})[:-1] + _EVENT + link.body[1:] + b"}\n"
+    elif readable and isinstance(
+        batch := Entry(link.position, link.topic, link.body).event, Quotes
+    ):
+        fields["ids"] = batch.ids.split("\n")
+        named = zip(batch.column_names, batch.columns, strict=True)
+        fields |= {name: _texts(column) for name, column in named if column}
+    else:
+        fields["base64"] = b64encode(link.body).decode()
+    return _json(fields) + b"\n"
+
+
+def read_line(text: bytes) -> Line:
+    """Raises one of `UNREADABLE` unless `text` is an event's line."""
+    fields = json.loads(text)
+    position, topic = fields.pop("position"), fields.pop("topic")
+    if type(position) is not int or type(topic) is not str:
+        raise TypeError(position, topic)
+    if list(fields) == ["digest"]:
+        return Line(position, topic, bytes.fromhex(fields["digest"]), None)
+    if list(fields) == ["schema", "event"]:
+        body = bytes([fields["schema"]]) + text[text.index(_EVENT) + len(_EVENT) :].rstrip()[:-1]
+    elif list(fields) == ["base64"]:
+        body = b64decode(fields["base64"], validate=True)
+    elif list(fields) == ["retracted"] and fields["retracted"] is True:
+        body = b""
+    else:
+        body = _batch(topic, fields)
+    return Line(position, topic, body_digest(body), body)
+
+
+UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
+
+
+def _texts(numbers: Numbers) -> list[str | None]:
+    texts: list[str | None] = []
+    for digits, places in zip(numbers.digits.tolist(), numbers.places.tolist(), strict=True):
+        text = str(digits).zfill(places + 1)
+        texts.append(
+            None if digits == ABSENT else f"{text[:-places]}.{text[-places:]}" if places else text
+        )
+    return texts
+
+
+def _numbers(texts: list[str | None]) -> Numbers:
+    digits = [ABSENT if text is None else int(text.replace(".", "", 1)) for text in texts]
+    places = [len(text.partition(".")[2]) if text else 0 for text in texts]
+    return Numbers(np.array(digits, np.int64), np.array(places, np.uint8))
+
+
+def _batch(topic: str, fields: dict[str, list[str | None]]) -> bytes:
+    kind, day, _ = topic.split(SEPARATOR)
+    batch_type = EVENT_TYPES[kind]
+    if not issubclass(batch_type, Quotes) or not set(fields) <= {"ids", *batch_type.column_names}:
+        raise TypeError(kind)
+    if len({len(values) for values in fields.values()}) != 1:
+        raise ValueError(topic)
+    columns = tuple(_numbers(fields[n]) if n in fields else None for n in batch_type.column_names)
+    ids = "\n".join(id or "" for id in fields["ids"])
+    return encode(batch_type(date=date.fromisoformat(day), ids=ids, columns=columns))

@@ -1,0 +1,64 @@
+"""Reads an export, and refuses it unless every line is as it was written."""
+
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from hashlib import sha256
+from typing import IO
+
+from indexledger.exports.lines import FORMAT, UNREADABLE, VERSION, Header, Line, read_line, seal
+from ledger.chain import GENESIS, check_expected, next_hash
+from ledger.commits import COMMIT_TOPIC
+from ledger.errors import Damaged, Refused
+
+MAX_LINE_BYTES = 2**28
+
+
+def damaged(cause: str) -> Damaged:
+    return Damaged("EXPORT_DAMAGED", f"This export cannot be trusted: {cause}. Get a new copy.")
+
+
+class Export:
+    def __init__(self, file: IO[bytes], expected: tuple[int, bytes] | None) -> None:
+        self._file, self._expected = file, expected
+        file.seek(0)
+        self._first = file.readline(4_096)
+        fields = {}
+        with suppress(*UNREADABLE):
+            fields = dict(json.loads(self._first))
+        if fields.get("format") != FORMAT:
+            raise damaged("its first line is not the header that `indexledger export` writes")
+        if type(version := fields.get("version")) is int and version > VERSION:
+            raise Refused(
+                "NEWER_LEDGER", f"This export has format {version}. Upgrade indexledger to read it."
+            )
+        try:
+            self.header = Header.model_validate(fields)
+        except ValueError:
+            raise damaged("its header was altered") from None
+
+    def lines(self) -> Iterator[tuple[Line, bytes]]:
+        """Each with its hash. Nothing is proven until the last one has been read."""
+        self._file.seek(len(self._first))
+        digest, hash, topic, found = sha256(self._first), GENESIS, COMMIT_TOPIC, None
+        for position in range(1, self.header.position + 1):
+            text = self._file.readline(MAX_LINE_BYTES)
+            if not text.endswith(b"\n"):
+                raise damaged(f"it is cut short at line {position + 1:,}")
+            digest.update(text)
+            try:
+                line = read_line(text)
+                hash, topic = next_hash(hash, line.topic, line.digest), line.topic
+            except UNREADABLE:
+                raise damaged(f"line {position + 1:,} is not an event") from None
+            if line.position != position:
+                raise damaged(f"line {position + 1:,} should hold position {position}")
+            if self._expected and self._expected[0] == position:
+                found = hash
+            yield line, hash
+        if hash.hex() != self.header.hash or topic != COMMIT_TOPIC:
+            raise damaged("an event was altered, since they do not add up to its head's hash")
+        if self._file.read(4_096) != seal(digest.digest()):
+            raise damaged("its last line, which seals the others, is missing or does not match")
+        if self._expected:
+            check_expected(self._expected, found, self.header.position)

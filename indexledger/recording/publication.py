@@ -1,0 +1,64 @@
+"""Calculated closes become official, unless they rest on stale inputs."""
+
+from collections import Counter
+
+from indexledger.recording.calendars import exchange_is_open
+from indexledger.recording.draft import Draft
+from indexledger.recording.faults import STALE_INPUTS
+from projections.calculation.arithmetic import comparable
+from projections.calculation.replay import Replay
+from projections.days import as_date, count_through
+from projections.official.closes import official_close
+from projections.official.record import OfficialRecord
+from projections.official.staleness import MAX_STALE_WEIGHT, stale_days, stale_rates
+
+_MEMBERS_SHOWN = 10
+
+
+def draft_closes(draft: Draft, replay: Replay, through: int, allow_stale: bool) -> None:
+    index, days = replay.index, replay.history.days
+    record = OfficialRecord(draft.before.snapshot, index.id)
+    rows = range(count_through(days, record.last_day), count_through(days, through))
+    due = count_through(index.days, min(through, index.end_day))
+    if due > len(days):
+        draft.warnings.append(
+            f"{index.id} has no prices after {as_date(days[-1])}, so it is published only that far."
+        )
+    if not rows:
+        return
+    _check_staleness(draft, replay, days.item(rows[0]), days.item(rows[-1]), allow_stale)
+    for row in rows:
+        draft.append(official_close(replay, row, record.carried), "closes")
+
+
+def _check_staleness(draft: Draft, replay: Replay, first: int, last: int, allow: bool) -> None:
+    id, market = replay.index.id, replay.index.market
+
+    def was_open(security: str, day: int) -> bool:
+        exchange = market.securities.on(security, day).exchange
+        return not exchange or exchange_is_open(market, exchange, as_date(day)) is not False
+
+    faults: list[tuple[int, str]] = []
+    unpriced: Counter[str] = Counter()
+    for day, members, weight in stale_days(replay, first, last, was_open):
+        unpriced.update(members)
+        if comparable(weight) > MAX_STALE_WEIGHT:
+            text = f"{weight:.1%} of its weight has no price, though its market was open"
+            faults.append((day, f"{text}: {_some(members)}"))
+    for day, pair, dated in stale_rates(replay, first, last):
+        faults.append((day, f"its {pair} rate dates from {as_date(dated)}, over a week before"))
+    if unpriced:
+        names = [f"{s} ({n:,} day{'s' * (n > 1)})" for s, n in unpriced.most_common()]
+        draft.warnings.append(f"{id} has stale members, at their last prices: {_some(names)}.")
+    faults.sort()
+    if allow and faults:
+        days = len({day for day, _ in faults})
+        draft.counts["stale closes allowed"] += days
+        draft.warnings.append(f"{id} on {as_date(faults[0][0])}: {faults[0][1]}.")
+    for day, text in [] if allow else faults:
+        draft.faults.add(STALE_INPUTS, f"{id} on {as_date(day)}", text)
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _MEMBERS_SHOWN
+    return ", ".join(names[:_MEMBERS_SHOWN]) + (f" and {more:,} more" if more > 0 else "")

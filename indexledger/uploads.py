@@ -1,0 +1,8 @@
+"""A file on its way to a use case."""
+
+from typing import IO, NamedTuple
+
+
+class Upload(NamedTuple):
+    file: IO[bytes]
+    expect: str

@@ -1,0 +1,63 @@
+"""Queries of correction cases."""
+
+from dataclasses import replace
+from typing import get_args
+
+from indexledger.answers import Answer, Case, Difference
+from indexledger.recording.case_rows import case_row, difference_rows
+from indexledger.usecases.arguments import bad_argument, case_from
+from indexledger.usecases.context import Context
+from indexledger.usecases.log import commits_holding
+from indexledger.usecases.rows import PagedRows
+from indexledger.v1 import cases_pb2 as pb
+from ledger.official import Status
+from projections.calculation.index import Index, index_ids
+from projections.official.cases import CaseFile
+from projections.official.record import OfficialRecord
+
+
+def _rows(context: Context, files: list[CaseFile]) -> list[Case]:
+    entries = (entry for file in files for entry in file if entry)
+    commit_of = commits_holding(context, (entry.position for entry in entries))
+    rows = []
+    for file in files:
+        position, _, opened = commit_of[file.opened.position]
+        row = case_row(file.case, file.status)
+        row = replace(row, position=position, actor=opened.actor, reason=opened.reason)
+        if file.decided:
+            position, _, decided = commit_of[file.decided.position]
+            row = replace(
+                row,
+                decided_position=position,
+                decided_by=decided.actor,
+                decision_reason=decided.reason,
+            )
+        rows.append(row)
+    return rows
+
+
+def list_cases(context: Context, request: pb.ListCasesRequest) -> Answer[Case]:
+    market, statuses = context.market(request.known_at), get_args(Status)
+    if request.status not in ("", *statuses):
+        raise bad_argument(f"{request.status!r} is not a status. Use one of {', '.join(statuses)}.")
+    if request.case:
+        files = [case_from(market, request.case)]
+    else:
+        ids = [Index(market, request.index).id] if request.index else index_ids(market)
+        files = [file for id in ids for file in OfficialRecord(market.snapshot, id).cases]
+    files = [file for file in files if request.status in ("", file.status)]
+    rows = PagedRows(len(files), lambda at, size: _rows(context, files[at : at + size]))
+    return Answer(market.snapshot.position, rows)
+
+
+def list_case_days(context: Context, request: pb.ListCaseDaysRequest) -> Answer[Difference]:
+    market = context.market(request.known_at)
+    file = case_from(market, request.case)
+    [case] = _rows(context, [file])
+    commits = [(case.position, case.reason)]
+    rows = [
+        row
+        for day in file.case.days
+        for row in difference_rows(case.index, day, case.case, case.status, commits)
+    ]
+    return Answer(market.snapshot.position, rows)

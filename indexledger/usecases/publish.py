@@ -1,0 +1,87 @@
+"""The commands of the official record: publishing closes, and deciding cases."""
+
+from dataclasses import replace
+
+from indexledger.answers import Receipt
+from indexledger.recording.case_rows import case_row
+from indexledger.recording.cases import draft_restatement
+from indexledger.recording.draft import Draft
+from indexledger.recording.publication import draft_closes
+from indexledger.usecases.arguments import bad_argument, case_from, required_day
+from indexledger.usecases.commit import command_for, commit
+from indexledger.usecases.context import Context
+from indexledger.usecases.log import commits_holding
+from indexledger.v1 import official_pb2 as pb
+from ledger.errors import OutOfRange, Refused, listed
+from ledger.official import Decision, Status
+from projections.calculation.index import index_ids
+from projections.calculation.replays import Replays
+from projections.days import as_date
+from projections.official.record import OfficialRecord
+
+_DECISIONS: dict[str, Status] = {
+    "restate": "restated",
+    "fix-forward": "fixed_forward",
+    "waive": "waived",
+}
+
+
+def publish(context: Context, request: pb.PublishRequest, actor: str) -> Receipt:
+    through, today = required_day(request.through, "--through"), context.today()
+    if through > today.toordinal():
+        raise OutOfRange(
+            "DATE_IN_FUTURE",
+            f"--through {request.through} is in the future. Give {today} or an earlier date. "
+            "Nothing was recorded.",
+        )
+    context.store.database.require_ledger()
+
+    def fill(draft: Draft, replays: Replays) -> None:
+        ids = list(dict.fromkeys(request.indices)) or index_ids(draft.before)
+        gaps = []
+        for id in ids:
+            replay = replays.of(draft.before, id)
+            if replay.gap and replay.gap.day <= through:
+                gaps.append(replay.gap.refusal(id))
+            elif replay.index.base_day <= through:
+                draft_closes(draft, replay, through, request.allow_stale)
+            elif request.indices:
+                draft.warnings.append(f"{id} only starts on {replay.index.rules.base_date}.")
+        if gaps:
+            hint = " To publish the other indices, name them." if len(gaps) < len(ids) else ""
+            raise Refused(gaps[0].reason, listed([gap.message for gap in gaps]) + hint)
+        draft.faults.refuse_if_any()
+
+    return commit(context, command_for(request, actor, fill))
+
+
+def decide(context: Context, request: pb.DecideRequest, actor: str) -> Receipt:
+    status = _DECISIONS.get(request.decision.lower().replace("_", "-"))
+    if status is None:
+        raise bad_argument(f"{request.decision!r} is no decision. Use {', '.join(_DECISIONS)}.")
+    if not request.reason.strip():
+        raise Refused("REASON_REQUIRED", "A decision needs --reason. Nothing was recorded.")
+    context.store.database.require_ledger()
+
+    def fill(draft: Draft, replays: Replays) -> None:
+        file = case_from(draft.before, request.case)
+        if file.status != "pending":
+            raise Refused(
+                "CASE_CLOSED",
+                f"{file.id} is already {file.status}, and only a pending case can be decided. "
+                "Nothing was recorded. `indexledger cases --status pending` lists them.",
+            )
+        case = file.case
+        opened = commits_holding(context, [file.opened.position])[file.opened.position]
+        record = OfficialRecord(draft.before.snapshot, case.index)
+        last = as_date(record.last_day) if record.last_day else case.last_published
+        decision = Decision(
+            index=case.index, number=case.number, status=status, last_published=last
+        )
+        draft.append(decision, "decisions")
+        draft.cases.append(replace(case_row(case, status), position=opened.position))
+        if status == "restated":
+            others = [other for other in record.carried if other.number != case.number]
+            draft_restatement(draft, replays.of(draft.before, case.index), record, case, others)
+
+    return commit(context, command_for(request, actor, fill))

@@ -1,0 +1,1 @@
+"""The official record: what was published, what later proved wrong, and what was decided."""

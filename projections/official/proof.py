@@ -1,0 +1,121 @@
+"""Replays published closes from the events before them, and says where each input came from."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from ledger.actions import Action
+from ledger.entries import Entry
+from ledger.errors import Refused
+from ledger.facts import Change, Rebalance
+from ledger.official import Close, Figures
+from projections.calculation.arithmetic import VERSION
+from projections.calculation.index import Index
+from projections.calculation.replay import Replay
+from projections.catalog import Catalog, event_of
+from projections.market.state import Market
+from projections.market.steps import end_of
+from projections.official.cases import Ratios
+from projections.official.closes import figures_at, ratios_on
+from projections.official.record import OfficialRecord
+
+
+class Replayed(NamedTuple):
+    entry: Entry
+    replay: Replay
+    ratios: dict[int, Ratios]
+    figures: Figures
+    """Empty if the day cannot be calculated."""
+
+    @property
+    def matches(self) -> bool:
+        """To the last bit. A withdrawal matches if its day does not exist."""
+        if not self.entry.body:
+            return self.replay.history.row_of(self.entry.day) is None
+        close = event_of(self.entry, Close)
+        return close.figures == self.figures and close.carries == tuple(self.ratios)
+
+
+def replayed(catalog: Catalog, versions: Iterable[Entry]) -> Iterator[Replayed]:
+    """Closes of one index, in the order of the log. Each replay builds on the one before."""
+    shared: Replay | None = None
+    carried = []
+    previous = -1
+    for entry in versions:
+        if entry.body and (version := event_of(entry, Close).version) != VERSION:
+            raise Refused(
+                "NEWER_LEDGER",
+                f"The close at position {entry.position} has calculation version {version}. "
+                "Upgrade indexledger to replay it.",
+            )
+        if shared is None or entry.position != previous + 1:
+            market = Market(catalog.at(entry.position))
+            shared = Replay(market, entry.subject, shared)
+            carried = OfficialRecord(market.snapshot, entry.subject).carried
+        replay, previous = shared, entry.position
+        if entry.body and replay.history.row_of(entry.day) is None:
+            # An export leaves out the later prices, which showed that the history goes on.
+            replay = Replay(shared.index.market, entry.subject, at_least=entry.day)
+        row, ratios = replay.history.row_of(entry.day), ratios_on(entry.day, carried)
+        yield Replayed(
+            entry, replay, ratios, {} if row is None else figures_at(replay, row, ratios)
+        )
+
+
+def share_sources(index: Index, day: int, securities: Iterable[str]) -> dict[str, list[int]]:
+    """The positions of the facts behind each member's index shares at a close."""
+    market = index.market
+    evenings = [e for on, entries in index.evenings.items() if on < day for e in entries]
+    evenings = evenings or index.evenings[index.base_day][:1]
+    start = max(n for n, entry in enumerate(evenings) if entry.kind == Rebalance.kind)
+    struck, *changes = evenings[start:]
+    rebalance = event_of(struck, Rebalance)
+    since = (rebalance.reference_date or rebalance.date).toordinal()
+    sources = {}
+    for security in securities:
+        entries = [struck]
+        entries += (
+            entry
+            for entry in changes
+            if security in ((change := event_of(entry, Change)).security, change.other)
+        )
+        taken_in = index.effective_day(entries[-1].day)
+        record = market.last_record(security, end_of(taken_in))
+        counted = record if index.rules_on(day).weighting == "market_cap" else None
+        steps = [counted] if counted else []
+        after = min(since, counted.day) if counted else since
+        steps += (
+            step
+            for step in [*market.actions_of(security), *market.acquisitions(security)]
+            if after < step.day <= day and event_of(step.entry, Action).action != "dividend"
+        )
+        sources[security] = [entry.position for entry in entries + [s.entry for s in steps]]
+    later = market.records_between(struck.day, day) if index.follows_share_records else []
+    for step in later:
+        if step.security in sources:
+            sources[step.security].append(step.entry.position)
+    for step in market.membership_actions_between(struck.day, day):
+        if (child := event_of(step.entry, Action).other) in sources:
+            sources[child].append(step.entry.position)
+    return {security: sorted(set(positions)) for security, positions in sources.items()}
+
+
+def price_source(index: Index, security: str, day: int) -> tuple[int | None, list[int]]:
+    """The date of the close behind a member's price, and the positions of it and its actions."""
+    market = index.market
+    for entry in index.evenings.get(day, []):
+        change = entry.event
+        if isinstance(change, Change) and change.security == security and change.price is not None:
+            return day, [entry.position]
+    if trade := market.prices.latest(security, day):
+        steps = market.price_steps(security, trade[0], end_of(day))
+        close = market.prices.source(security, trade[0])
+        return trade[0], [close.position, *(step.entry.position for step in steps)]
+    spin_offs = market.membership_actions_between(0, day)
+    return None, [
+        s.entry.position for s in spin_offs if event_of(s.entry, Action).other == security
+    ]
+
+
+def rate_sources(market: Market, quote: str, currency: str, day: int) -> list[int]:
+    legs = market.fx.legs(quote, currency, day)
+    return [market.fx.book.source(pair, dated).position for pair, dated in legs]
