@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, fields
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 from indexledger.answers import Answer, Case, Difference, Receipt
@@ -112,8 +114,15 @@ def show_receipt(receipt: Receipt, format: FormatName) -> None:
 
 
 def _print_receipt(receipt: Receipt) -> None:
-    if receipt.differences:
-        print_table(receipt.differences, Difference, ("index", *ERROR_COLUMNS, "status"))
+    if published := [row for row in receipt.differences if row.case]:
+        print_table(published, Difference, ("index", *ERROR_COLUMNS, "status"))
+    unpublished = (row for row in receipt.differences if not row.case)
+    for index, group in groupby(unpublished, attrgetter("index")):
+        rows = list(group)
+        print_line(
+            f"{index}'s unpublished closes from {rows[0].date} to {rows[-1].date} would change by "
+            f"up to {max(abs(float(row.error_bp or 0)) for row in rows):.2f} bp. --format csv lists them."
+        )
     if receipt.recorded:
         print_line(f"Recorded at position {receipt.position}: {receipt.summary}.")
     elif receipt.events:
