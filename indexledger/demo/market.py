@@ -11,6 +11,7 @@ from projections.market.calendars import weekdays_of
 
 INDEX = "DEMO"
 DAYS = [as_date(day) for day in weekdays_of(2024, 2024)[:130]]
+BAD_PRICE_DAY = DAYS[78]
 LATE_SPLIT_DAY = DAYS[105]
 _NAMES = "ALDER BIRCH CEDAR ELM FIR HAZEL LARCH MAPLE OAK PINE ROWAN YEW"
 SECURITIES = _NAMES.split()
@@ -41,10 +42,15 @@ def _walk(random: Random, start: float, volatility: float, drift: float = 0) -> 
     return values
 
 
-def write_market(folder: Path, seed: int = 7) -> None:
-    """ALDER splits 2 for 1 in the files. CEDAR's price halves too, but its split is left out."""
+def write_market(root: Path, seed: int = 7) -> None:
+    """`input` has two errors, and `corrections` a file for each.
+
+    One close of BIRCH is a quarter too high. CEDAR's price halves, but its split is left out.
+    """
     random = Random(seed)
+    corrections, folder = root / "corrections", root / "input"
     folder.mkdir(parents=True)
+    corrections.mkdir()
     (folder / f"{INDEX}.toml").write_text(_DEFINITION, encoding="utf-8")
     splits = {"ALDER": DAYS[40], "CEDAR": LATE_SPLIT_DAY}
     securities, shares, sectors, prices = [], [], [], []
@@ -56,9 +62,12 @@ def write_market(folder: Path, seed: int = 7) -> None:
         sectors.append((DAYS[0], security, _SECTORS[number % len(_SECTORS)]))
         closes = _walk(random, random.uniform(40, 160) * scale, 0.012, drift=0.0006)
         for day, close in zip(DAYS, closes, strict=True):
-            prices.append(
-                (day, security, f"{close / (1 + (day >= splits.get(security, date.max))):.2f}")
-            )
+            price = close / (1 + (day >= splits.get(security, date.max)))
+            if (day, security) == (BAD_PRICE_DAY, "BIRCH"):
+                right = (day, security, f"{price:.2f}")
+                write_csv(corrections / "prices.csv", "date,security,close", [right])
+                price *= 1.25
+            prices.append((day, security, f"{price:.2f}"))
         actions.append(
             (DAYS[10 + 7 * number], security, "dividend", f"{closes[0] / 120:.2f}", "", "")
         )
@@ -76,3 +85,5 @@ def write_market(folder: Path, seed: int = 7) -> None:
     write_csv(folder / "actions.csv", "ex_date,security,action,amount,held,new", actions)
     write_csv(folder / "fx.csv", "date,base,quote,rate", rates)
     write_csv(folder / "rebalances.csv", "index,date,security", members)
+    missed = (LATE_SPLIT_DAY, "CEDAR", "split", 1, 2)
+    write_csv(corrections / "actions.csv", "ex_date,security,action,held,new", [missed])

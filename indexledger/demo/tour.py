@@ -7,7 +7,7 @@ from pathlib import Path
 
 from indexledger.cli.app import app
 from indexledger.client import Ledger
-from indexledger.demo.market import DAYS, INDEX, LATE_SPLIT_DAY, write_csv, write_market
+from indexledger.demo.market import BAD_PRICE_DAY, DAYS, INDEX, write_market
 from indexledger.service.server import in_background
 from indexledger.usecases.context import Context
 from ledger.errors import Refused
@@ -15,12 +15,9 @@ from ledger.errors import Refused
 
 def _step(title: str, target: list[str], *words: object) -> None:
     command = [*target, *map(str, words)]
-    print(
-        f"\n# {title}" if title else "",
-        f"$ indexledger {shlex.join(command)}",
-        sep="\n",
-        flush=True,
-    )
+    if title:
+        print(f"\n# {title}")
+    print(f"$ indexledger {shlex.join(command)}", flush=True)
     app(command, standalone_mode=False)
 
 
@@ -41,25 +38,51 @@ def new_ledger(folder: Path | None, db: str | None) -> tuple[Path, str]:
 
 def run(folder: Path | None, db: str | None) -> None:
     folder, db = new_ledger(folder, db)
-    write_market(folder / "input")
+    write_market(folder)
     with closing(Context(db)) as context, in_background(context) as address:
         print(f"A server for {context.store.database.name} is running on {address}.")
         _tour(folder, address)
 
 
 def _tour(folder: Path, address: str) -> None:
-    server, day = ["--server", address], DAYS[-1]
-    _step(
-        "Record half a year of a generated market as one commit", server, "import", folder / "input"
-    )
-    _step("Ask for the last close, over gRPC", server, "levels", INDEX, "--from", day)
-    _step("See what it is made of", server, "weights", INDEX, "--by", "sector")
-    with Ledger(server=address) as ledger:
-        before = ledger.head().position
-
-    header, row = "ex_date,security,action,held,new", (LATE_SPLIT_DAY, "CEDAR", "split", 1, 2)
-    split = write_csv(folder / "actions_late.csv", header, [row])
-    _step("Correct it: a split was missed", server, "import", split, "--reason", "Missed split")
-    _step("The same day, as known now", server, "levels", INDEX, "--from", day)
-    _step("And as known before", server, "levels", INDEX, "--from", day, "--known-at", before)
+    server, report = ["--server", address], folder / f"{INDEX}-report.html"
+    _step("Record half a year of a generated market", server, "import", folder / "input")
+    _step("Ask what the index holds, over gRPC", server, "weights", INDEX, "--by", "sector")
+    _correct_early(server, folder / "corrections" / "prices.csv")
+    _correct_late(server, folder / "corrections" / "actions.csv")
+    _reconstruct(address)
     _step("Nothing was edited, and the hashes prove it", server, "verify")
+    _step("Write it all up for compliance", server, "report", INDEX, "--output", report)
+    print(f"\nOpen the report in a browser: {report.resolve().as_uri()}")
+
+
+def _correct_early(server: list[str], prices: Path) -> None:
+    today = DAYS[DAYS.index(BAD_PRICE_DAY) + 2]
+    close = ("levels", INDEX, "--published", "--from", BAD_PRICE_DAY, "--to", BAD_PRICE_DAY)
+    why = ("--reason", "The vendor sent a wrong close for BIRCH", "--discovered", today)
+    _step("Publish the official closes", server, "publish", "--through", today)
+    _step("One of them rests on a wrong price", server, *close)
+    _step("Found two days later, it is restated at once", server, "import", prices, *why)
+    _step("The same day, as published now", server, *close)
+
+
+def _correct_late(server: list[str], actions: Path) -> None:
+    today = DAYS[-1]
+    why = ("--reason", "The 2-for-1 split of CEDAR was missed", "--discovered", today)
+    grounds = ("--reason", "Material, and funds have dealt at these levels")
+    _step("Publishing goes on", server, "publish", "--through", today)
+    _step("A split missed five weeks ago waits for the committee", server, "import", actions, *why)
+    _step("The committee decides", server, "decide", f"{INDEX}-2", "restate", *grounds)
+
+
+def _reconstruct(address: str) -> None:
+    """From Python, since the command's full proofs would be longer than the rest of the tour."""
+    day = DAYS[-1]
+    print("\n# Replay each version of the last close from the raw events, here from Python")
+    print(f'>>> ledger.reconstruct("{INDEX}", on="{day}", variant="price")')
+    with Ledger(server=address) as ledger:
+        for proof in ledger.reconstruct(INDEX, on=day, variant="price"):
+            print(
+                f"Version {proof.version}: published as {proof.published_level}, replayed as "
+                f"{proof.level}. {'It matches' if proof.matches else 'MISMATCH'}."
+            )

@@ -45,8 +45,12 @@ def test_users_text_stays_text_in_a_spreadsheet_and_a_terminal(cli, ledger):
 def test_the_demo_shows_one_day_before_and_after_a_correction(tmp_path):
     output = run("demo", "--folder", "tour", cwd=tmp_path).stdout
     with Ledger(tmp_path / "tour" / "ledger.db") as ledger:
-        before = levels(ledger, "DEMO", known_at=ledger.log()[0].position)[-1]
-        after = levels(ledger, "DEMO")[-1]
-    assert before != after
-    assert before in output and after in output and "--server 127.0.0.1" in output
+        early, late = ledger.cases("DEMO")
+        wrong = ledger.case_days(early.case)[0]
+    assert (early.status, early.decided_position, late.status) == ("restated", 0, "restated")
+    assert output.index(str(wrong.before)) < output.index(str(wrong.after))
+    assert "DEMO-2 is pending" in output and output.count("It matches") == 2
+    assert "--server 127.0.0.1" in output
+    report = tmp_path / "tour" / "DEMO-report.html"
+    assert output.endswith(f"{report.as_uri()}\n") and "DEMO-2" in report.read_text("utf-8")
     assert "not empty" in run("demo", "--folder", "tour", cwd=tmp_path, succeeds=False).stderr
