@@ -1,6 +1,7 @@
 """What an import hands to the ledger, whether it came from a file, a program or an RPC."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -26,6 +27,8 @@ class Definition:
 
     source: str
     toml: str
+    rulebooks: Mapping[str, str] = field(default_factory=dict)
+    """The texts of the rulebook files that it builds on, by the names that it uses for them."""
 
 
 @dataclass(frozen=True)

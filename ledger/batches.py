@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import ConfigDict
 
-from ledger.events import Date, Event, topic_of
+from ledger.events import Date, Event, plain, topic_of
 
 MAX_DIGITS = 18
 MAX_PLACES = 30
@@ -130,7 +130,10 @@ class Quotes(Event):
 
     def describe(self) -> str:
         ids = self.ids.split("\n")
-        return ", ".join(ids) if len(ids) <= 3 else f"{len(ids):,} values"
+        if len(ids) > 3:
+            return f"{len(ids):,} values"
+        values = (next(map(plain, (self.row(id) or {}).values()), "retracted") for id in ids)
+        return ", ".join(f"{id} {value}" for id, value in zip(ids, values, strict=True))
 
 
 class Prices(Quotes):

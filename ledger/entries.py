@@ -11,11 +11,13 @@ from ledger.errors import Damaged, Refused
 from ledger.events import SEPARATOR, Event, Retraction
 from ledger.facts import CalendarDay, CalendarYear, Change, Rebalance, Security, Shares, Tax
 from ledger.official import Case, Close, Decision
+from ledger.reviews import Maintenance, Review
+from ledger.rulebooks.rulebook import Rulebook
 from ledger.rules import Rules
 
 _TYPES: tuple[type[Event], ...] = (
     *(Security, Prices, Rates, Shares, Action, Tax, Attributes, CalendarYear, CalendarDay),
-    *(Rules, Rebalance, Change, Close, Case, Decision, Committed),
+    *(Rules, Rebalance, Change, Close, Case, Decision, Rulebook, Review, Maintenance, Committed),
 )
 EVENT_TYPES = {event_type.kind: event_type for event_type in _TYPES}
 UNDATED = 0

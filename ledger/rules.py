@@ -93,6 +93,10 @@ class Rules(Event):
     weighting: Literal["market_cap", "equal", "price"]
     calculation: Calculation = Calculation()
     corrections: Corrections = Corrections()
+    rulebook: str | None = None
+    """Its name. The rulebook itself is the event with the same date and id."""
+    parent: Id | None = None
+    tickers: dict[Id, Variant] | None = None
 
     @property
     def topic(self) -> str:

@@ -8,6 +8,7 @@ be kept and shared by every snapshot that sees the same one.
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from itertools import takewhile
 from operator import attrgetter
 from typing import Any, TypeVar
 
@@ -166,4 +167,6 @@ class Snapshot:
     def differences(self, other: "Snapshot") -> list[Entry]:
         """The entries that one of two snapshots knows and the other does not."""
         low, high = sorted((self.position, other.position))
-        return [*self.catalog.between(low, high), *self.drafts, *other.drafts]
+        pairs = zip(self.drafts, other.drafts, strict=False) if low == high else ()
+        shared = sum(1 for _ in takewhile(lambda pair: pair[0] is pair[1], pairs))
+        return [*self.catalog.between(low, high), *self.drafts[shared:], *other.drafts[shared:]]

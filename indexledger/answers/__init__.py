@@ -13,9 +13,19 @@ from indexledger.answers.calculation import (
 from indexledger.answers.listing import Answer
 from indexledger.answers.log import Chunk, Commit, FactVersion, Outcome
 from indexledger.answers.official import Case, CloseVersion, Difference, Proof, ProofMember, Receipt
+from indexledger.answers.reviews import (
+    Candidate,
+    Proposal,
+    Review,
+    Rulebook,
+    RulebookInput,
+    RulebookSummary,
+    ScheduledReview,
+)
 
 __all__ = [
     "Answer",
+    "Candidate",
     "Case",
     "Chunk",
     "CloseVersion",
@@ -31,7 +41,13 @@ __all__ = [
     "Outcome",
     "Proof",
     "ProofMember",
+    "Proposal",
     "Receipt",
+    "Review",
+    "Rulebook",
+    "RulebookInput",
+    "RulebookSummary",
+    "ScheduledReview",
     "Turnover",
     "Weight",
 ]

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 
+from indexledger.answers.reviews import Proposal
+
 
 @dataclass(frozen=True)
 class Case:
@@ -53,6 +55,7 @@ class Receipt:
     warnings: list[str] = field(default_factory=list)
     cases: list[Case] = field(default_factory=list)
     differences: list[Difference] = field(default_factory=list)
+    proposals: list[Proposal] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

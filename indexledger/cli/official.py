@@ -18,7 +18,8 @@ from indexledger.cli.options import (
     Start,
     Variant,
 )
-from indexledger.cli.output import ERROR_COLUMNS, show, show_one, show_receipt
+from indexledger.cli.output import ERROR_COLUMNS, show, show_one
+from indexledger.cli.receipts import show_receipt
 
 commands = Typer()
 PANEL = "Publish and correct"

@@ -48,9 +48,18 @@ def demo(
     folder: Annotated[
         Path | None, Option(help="A new folder for its files. Default: a temporary one.")
     ] = None,
+    methodologies: Annotated[
+        bool, Option("--methodologies", help="Build every bundled index instead, over three years.")
+    ] = False,
+    securities: Annotated[int, Option(min=400, max=5_000, help="The size of that market.")] = 1_500,
 ) -> None:
     """Fill a new ledger with a generated market, and walk through the product."""
-    from indexledger.demo import tour
-
     context.obj.database("demo")
-    tour.run(folder, context.obj.db)
+    if methodologies:
+        from indexledger.demo import methodologies as all_indices
+
+        all_indices.run(folder, context.obj.db, securities)
+    else:
+        from indexledger.demo import tour
+
+        tour.run(folder, context.obj.db)

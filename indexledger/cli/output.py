@@ -8,11 +8,9 @@ from collections.abc import Sequence
 from dataclasses import asdict, fields
 from datetime import date, datetime
 from decimal import Decimal
-from itertools import groupby
-from operator import attrgetter
 from typing import Any
 
-from indexledger.answers import Answer, Case, Difference, Receipt
+from indexledger.answers import Answer, Case
 from indexledger.cli.options import FormatName
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -100,38 +98,3 @@ def show_one(row: Any, format: FormatName) -> None:
         width = max(len(field.name) for field in fields(row))
         for field in fields(row):
             print(f"{field.name:<{width}}  {_text(getattr(row, field.name))}".rstrip())
-
-
-def show_receipt(receipt: Receipt, format: FormatName) -> None:
-    for warning in receipt.warnings:
-        say(f"Warning: {warning}")
-    if format == "csv" and receipt.differences:
-        print_csv(receipt.differences, Difference)
-    elif format != "table":
-        show_one(receipt, format)
-    else:
-        _print_receipt(receipt)
-
-
-def _print_receipt(receipt: Receipt) -> None:
-    if published := [row for row in receipt.differences if row.case]:
-        print_table(published, Difference, ("index", *ERROR_COLUMNS, "status"))
-    unpublished = (row for row in receipt.differences if not row.case)
-    for index, group in groupby(unpublished, attrgetter("index")):
-        rows = list(group)
-        print_line(
-            f"{index}'s unpublished closes from {rows[0].date} to {rows[-1].date} would change by "
-            f"up to {max(abs(float(row.error_bp or 0)) for row in rows):.2f} bp. --format csv lists them."
-        )
-    if receipt.recorded:
-        print_line(f"Recorded at position {receipt.position}: {receipt.summary}.")
-    elif receipt.events:
-        print_line(f"Would record: {receipt.summary}. Nothing was recorded.")
-    else:
-        print(f"Nothing new to record. The head is still at position {receipt.position}.")
-    for case in receipt.cases:
-        print_line(
-            f"Case {case.case} {'is' if receipt.recorded else 'would be'} {case.status}: "
-            f"{case.first_day} to {case.last_day}, age {case.age_days}, up to "
-            f"{case.max_error_bp:.2f} bp, {'material' if case.material else 'not material'}."
-        )

@@ -6,7 +6,7 @@ from typer import Argument, Context, Option, Typer
 
 from indexledger.cli.app import ledger_of
 from indexledger.cli.options import Discovered, DryRun, Format, IdempotencyKey, Reason
-from indexledger.cli.output import show_receipt
+from indexledger.cli.receipts import show_receipt
 from indexledger.kinds import KINDS, RULES
 from ledger.errors import InvalidInput
 

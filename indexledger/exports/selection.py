@@ -7,6 +7,8 @@ from ledger.batches import Prices, Rates
 from ledger.entries import Entry
 from ledger.facts import Change, Rebalance, Security, Shares, Tax
 from ledger.official import Case, Close, Decision
+from ledger.reviews import Maintenance, Review
+from ledger.rulebooks.rulebook import Rulebook
 from ledger.rules import Rules
 from projections.calculation.reach import CALENDAR_KINDS
 from projections.catalog import MEMBERSHIP_ACTIONS, Snapshot, event_of
@@ -18,9 +20,9 @@ def is_own(entry: Entry, index: str, first: int, last: int) -> bool:
         return False
     if entry.kind == Close.kind:
         return first <= entry.day <= last
-    if entry.kind in (Rebalance.kind, Change.kind):
+    if entry.kind in (Rebalance.kind, Change.kind, Review.kind, Maintenance.kind):
         return entry.day <= last
-    return entry.kind in (Rules.kind, Case.kind, Decision.kind)
+    return entry.kind in (Rules.kind, Rulebook.kind, Case.kind, Decision.kind)
 
 
 def _ever_involved(snapshot: Snapshot, index: str, last: int) -> set[str]:

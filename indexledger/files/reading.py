@@ -16,6 +16,7 @@ from indexledger.files.body import find_body
 from indexledger.files.cells import Columns, canonical_cells
 from indexledger.files.column import Column
 from indexledger.files.dates import date_readings
+from indexledger.files.definitions import read_definition
 from indexledger.files.delimited import read_delimited
 from indexledger.files.faults import Unreadable, quoted
 from indexledger.files.grid import Grid
@@ -59,13 +60,22 @@ def read(paths: Sequence[str | Path], options: ReadOptions) -> Reading:
     for path in paths:
         with reporting(str(path)) as notes:
             files += files_at(path, notes)
+    rulebooks: set[Path] = set()
     for file in files:
         with reporting(_source(file)) as notes:
             match _read_file(file, options, notes):
                 case Table() as table:
                     reading.tables.append(table)
-                case Definition() as definition:
+                case str(toml):
+                    definition, used = read_definition(
+                        _source(file), Path(file).parent, toml, options.encoding
+                    )
                     reading.definitions.append(definition)
+                    rulebooks |= used
+    # A rulebook that lies in the same folder as its index is no index itself.
+    reading.definitions[:] = [
+        d for d in reading.definitions if Path(d.source).resolve() not in rulebooks
+    ]
     if faults:
         raise _refusal(faults)
     return reading
@@ -84,7 +94,8 @@ def _checked(options: ReadOptions) -> ReadOptions:
     return replace(options, date=days.pop())
 
 
-def _read_file(file: str, options: ReadOptions, notes: list[str]) -> Table | Definition:
+def _read_file(file: str, options: ReadOptions, notes: list[str]) -> Table | str:
+    """A table, or the text of a TOML file."""
     data = load(file)
     if data.startswith(ZIP_SIGNATURE):
         grid = read_workbook(data, options.sheet, notes)
@@ -94,7 +105,7 @@ def _read_file(file: str, options: ReadOptions, notes: list[str]) -> Table | Def
         text = to_utf8(data, options.encoding, notes)
         suffix = plain_name(file).suffix
         if suffix == ".toml" or (suffix in ("", ".txt") and _TOML_START.match(text)):
-            return Definition(_source(file), text.decode())
+            return text.decode()
         grid = read_delimited(text)
     return _table(file, grid, options, notes)
 

@@ -5,7 +5,7 @@ from functools import cache
 
 from indexledger.recording.draft import Draft
 from indexledger.recording.faults import BAD_VALUE
-from ledger.events import LAST_DATE, topic_of
+from ledger.events import FIRST_DATE, LAST_DATE, topic_of
 from ledger.facts import CalendarDay, CalendarYear
 from ledger.rules import WEEKDAYS, Rules
 from projections.calculation.index import Index, did_you_mean, index_ids
@@ -26,8 +26,10 @@ def extend_calendars(draft: Draft, today: date) -> None:
     first_years: dict[str, int] = {}
     for id in index_ids(market):
         index = Index(market, id)
+        # A first review reads inputs from the year before.
+        first_year = max(index.rules.base_date.year - bool(index.rules.rulebook), FIRST_DATE.year)
         for name in index.calendars - {WEEKDAYS}:
-            first_years[name] = min(first_years.get(name, last_year), index.rules.base_date.year)
+            first_years[name] = min(first_years.get(name, last_year), first_year)
     _refuse_unknown(draft)
     for name, first_year in sorted(first_years.items()):
         _extend(draft, name, range(first_year, last_year + 1))
@@ -38,6 +40,8 @@ def exchange_is_open(market: Market, name: str, day: date) -> bool | None:
     given = market.snapshot.latest(topic_of(CalendarDay.kind, day, name))
     if given and given.body:
         return event_of(given, CalendarDay).open
+    if name == WEEKDAYS:
+        return day.weekday() < 5
     recorded = market.snapshot.latest(topic_of(CalendarYear.kind, date(day.year, 1, 1), name))
     years = (
         [event_of(recorded, CalendarYear)] if recorded else _from_library(name, day.year, day.year)
@@ -45,6 +49,15 @@ def exchange_is_open(market: Market, name: str, day: date) -> bool | None:
     if not years:
         return None
     return day not in years[0].holidays if day.weekday() < 5 else day in years[0].weekend_days
+
+
+def index_is_open(index: Index, day: int) -> bool:
+    """Also before its base date, and past its recorded calendar."""
+    if index.base_day <= day <= index.last_covered:
+        return index.is_open(day)
+    on = as_date(day)
+    known = (exchange_is_open(index.market, name, on) for name in index.rules_on(day).calendar)
+    return any(on.weekday() < 5 if is_open is None else is_open for is_open in known)
 
 
 def _extend(draft: Draft, name: str, years: range) -> None:

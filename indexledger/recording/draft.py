@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from indexledger.answers import Case, Difference
+from indexledger.answers import Case, Difference, Proposal
 from indexledger.recording.faults import (
     CONFLICTING_ROWS,
     REASON_REQUIRED,
@@ -24,6 +24,7 @@ class Draft:
         self.warnings: list[str] = []
         self.cases: list[Case] = []
         self.differences: list[Difference] = []
+        self.proposals: list[Proposal] = []
         self.counts: Counter[str] = Counter()
         self.places: dict[str, str] = {}
         """Where each topic was given."""

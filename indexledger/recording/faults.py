@@ -1,11 +1,14 @@
 """Faults are collected, so that one run of an import shows them all."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from ledger.errors import MAX_FAULTS_SHOWN, InvalidInput, LedgerError, NotFound, Refused, listed
 from projections.calculation.index import did_you_mean
+
+M = TypeVar("M", bound=BaseModel)
 
 BAD_VALUE = "BAD_VALUE"
 CONFLICTING_ROWS = "CONFLICTING_ROWS"
@@ -66,9 +69,16 @@ class Faults:
         """Counts faults that would not be shown anyway, without the cost of wording them."""
         self._unlisted += max(count, 0)
 
-    def add_invalid(self, place: str, error: ValidationError, model: type[BaseModel]) -> None:
-        for text in _in_plain_words(error, model):
-            self.add(BAD_VALUE, place, text)
+    def validated(
+        self, model: type[M], keys: dict[str, Any], place: str, also_known: Iterable[str] = ()
+    ) -> M | None:
+        """`also_known` are other keys that a misspelt one may have meant."""
+        try:
+            return model.model_validate(keys)
+        except ValidationError as error:
+            for text in _in_plain_words(error, model, also_known):
+                self.add(BAD_VALUE, place, text)
+            return None
 
     def refuse_if_any(self) -> None:
         if not self:
@@ -84,7 +94,9 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
-def _in_plain_words(error: ValidationError, model: type[BaseModel]) -> Iterator[str]:
+def _in_plain_words(
+    error: ValidationError, model: type[BaseModel], also_known: Iterable[str]
+) -> Iterator[str]:
     for fault in error.errors():
         path = [part for part in fault["loc"] if isinstance(part, str)]
         name = ".".join(path)
@@ -92,7 +104,7 @@ def _in_plain_words(error: ValidationError, model: type[BaseModel]) -> Iterator[
         if fault["type"] == "missing":
             yield f"{name} is missing. Give it a value"
         elif fault["type"] == "extra_forbidden":
-            hint = did_you_mean(path[-1], _keys_of(model))
+            hint = did_you_mean(path[-1], [*_keys_of(model), *also_known])
             yield f"{name} is not a known key.{hint or ' Remove it.'}"
         elif not name or isinstance(fault["input"], dict):
             yield f"{name}: {said}" if name else said

@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import Any, NamedTuple, TypeVar
-
-from pydantic import BaseModel, ValidationError
+from typing import Any, NamedTuple
 
 from indexledger.recording.cells import FAULTY, place_of
 from indexledger.recording.draft import Draft
@@ -14,8 +12,6 @@ from ledger.actions import Action
 from ledger.events import Event, Retraction, check_id, topic_of
 from ledger.facts import CalendarDay, Change, Member, Rebalance, Security, Shares, Tax
 from ledger.rules import Rules
-
-M = TypeVar("M", bound=BaseModel)
 
 # Each kind's event, and the columns of its topic.
 _EVENTS: dict[str, tuple[type[Event], tuple[str, ...]]] = {
@@ -56,14 +52,6 @@ def _rows(table: Table) -> Iterator[_Row]:
         yield _Row(place, cells, retract, faulty)
 
 
-def _validated(model: type[M], cells: dict[str, Any], place: str, faults: Faults) -> M | None:
-    try:
-        return model.model_validate(cells)
-    except ValidationError as error:
-        faults.add_invalid(place, error, model)
-        return None
-
-
 def _retract(kind: str, row: _Row, draft: Draft) -> None:
     event_type, (dated, *key) = _EVENTS[kind]
     cells = {"sequence": "0", **row.cells}
@@ -88,7 +76,7 @@ def draft_rows(tables: list[Table], draft: Draft) -> None:
                 text = "rules are recorded from a TOML file; a row can only retract them"
                 draft.faults.add(BAD_VALUE, row.place, text)
             elif not row.faulty or all(name in row.cells for name in key[:2]):
-                event = _validated(event_type, row.cells, row.about, draft.faults)
+                event = draft.faults.validated(event_type, row.cells, row.about)
                 if event and not row.faulty:
                     draft.offer(row.place, event, table.kind)
 
@@ -118,7 +106,7 @@ def draft_rebalances(tables: list[Table], draft: Draft) -> None:
         elif members:
             cells = {"index": index, "date": day, "members": members}
             cells["reference_date"] = next(iter(references), None)
-            if rebalance := _validated(Rebalance, cells, place, draft.faults):
+            if rebalance := draft.faults.validated(Rebalance, cells, place):
                 draft.offer(rows[0].place, rebalance, "rebalances")
 
 
@@ -128,7 +116,7 @@ def _members(rows: list[_Row], faults: Faults) -> list[Member] | None:
     complete = True
     for row in rows:
         cells = {name: row.cells[name] for name in Member.model_fields if name in row.cells}
-        member = _validated(Member, cells, row.about, faults)
+        member = faults.validated(Member, cells, row.about)
         if member is None or row.faulty:
             complete = False
         elif (first := members.setdefault(member.security, (member, row.place)))[0] != member:

@@ -16,7 +16,8 @@ def to_messages(submission: Submission) -> Iterator[pb.ImportRequest]:
     yield pb.ImportRequest(
         part=pb.RecordRequest(
             definitions=[
-                pb.Definition(source=d.source, toml=d.toml) for d in submission.definitions
+                pb.Definition(source=d.source, toml=d.toml, rulebooks=d.rulebooks)
+                for d in submission.definitions
             ],
             reason=submission.reason,
             validate_only=submission.validate_only,
@@ -53,7 +54,8 @@ class Assembly:
                 [], [], part.reason, part.validate_only, part.idempotency_key, part.discovered
             )
         self._submission.definitions.extend(
-            Definition(d.source or "definition", d.toml) for d in part.definitions
+            Definition(d.source or "definition", d.toml, dict(d.rulebooks))
+            for d in part.definitions
         )
         tables = self._submission.tables
         for message in part.tables:

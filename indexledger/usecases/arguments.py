@@ -2,10 +2,12 @@
 
 import re
 from datetime import date, datetime
+from typing import Any
 
 from ledger.errors import InvalidInput, NotFound
 from ledger.events import check_date
-from projections.calculation.index import Index, Series
+from projections.calculation.index import Index, Series, index_ids
+from projections.days import FOR_EVER
 from projections.market.state import Market
 from projections.official.cases import CaseFile
 from projections.official.record import OfficialRecord
@@ -77,3 +79,15 @@ def expected_from(text: str) -> tuple[int, bytes] | None:
     if not (match := re.fullmatch(r"([0-9]{1,18}):([0-9a-fA-F]{64})", text.strip())):
         raise bad_argument(f"--expect {text!r} must be POSITION:HASH, as `indexledger head` shows.")
     return int(match[1]), bytes.fromhex(match[2])
+
+
+def by_ticker(market: Market, request: Any) -> None:
+    """Lets a ticker stand for its index and, unless the request gives one, its variant."""
+    if request.index in (ids := index_ids(market)):
+        return
+    for id in ids:
+        if variant := (Index(market, id).rules_on(FOR_EVER).tickers or {}).get(request.index):
+            request.index = id
+            if hasattr(request, "variant"):
+                request.variant = request.variant or variant
+            return

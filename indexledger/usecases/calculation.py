@@ -59,7 +59,7 @@ def list_levels(context: Context, request: pb.ListLevelsRequest) -> Answer[Level
         raise bad_argument(
             f"{request.record!r} is no record. Use calculated, published or original."
         )
-    replay = context.replay(request.index, request.known_at)
+    replay = context.replay_for(request)
     index, history = replay.index, replay.history
     wanted = [
         (index.series.index(s), s) for s in series_from(index, request.variant, request.currency)
@@ -92,7 +92,7 @@ def _days_from(replay: Replay, start: str, end: str) -> tuple[int, int]:
 
 
 def list_weights(context: Context, request: pb.ListWeightsRequest) -> Answer[Weight]:
-    replay = context.replay(request.index, request.known_at)
+    replay = context.replay_for(request)
     day = _close_from(replay, request.on)
     close, on = analysis.at_close(replay, day), as_date(day)
     rows = [
@@ -114,7 +114,7 @@ def list_weights(context: Context, request: pb.ListWeightsRequest) -> Answer[Wei
 def list_group_weights(
     context: Context, request: pb.ListGroupWeightsRequest
 ) -> Answer[GroupWeight]:
-    replay = context.replay(request.index, request.known_at)
+    replay = context.replay_for(request)
     market, name, day = replay.index.market, request.attribute, _close_from(replay, request.on)
     known = [*market.attributes.names, *DESCRIPTION_FIELDS]
     if name not in known:
@@ -135,7 +135,7 @@ def list_group_weights(
 def list_divisor_changes(
     context: Context, request: pb.ListDivisorChangesRequest
 ) -> Answer[DivisorChange]:
-    replay = context.replay(request.index, request.known_at)
+    replay = context.replay_for(request)
     wanted = series_from(replay.index, request.variant, request.currency)
     first, last = _days_from(replay, request.start, request.end)
     changes = [
@@ -163,7 +163,7 @@ def list_divisor_changes(
 def list_contributions(
     context: Context, request: pb.ListContributionsRequest
 ) -> Answer[Contribution]:
-    replay = context.replay(request.index, request.known_at)
+    replay = context.replay_for(request)
     series = series_from(replay.index, request.variant, request.currency)[0]
     start = range_from(request.start, request.end)[0] or replay.index.base_day
     points = analysis.contributions(replay, start, _close_from(replay, request.end), series)
@@ -172,7 +172,7 @@ def list_contributions(
 
 
 def list_turnovers(context: Context, request: pb.ListTurnoversRequest) -> Answer[Turnover]:
-    replay = context.replay(request.index, request.known_at)
+    replay = context.replay_for(request)
     rows = [
         Turnover(
             as_date(day),
@@ -191,7 +191,7 @@ def list_turnovers(context: Context, request: pb.ListTurnoversRequest) -> Answer
 def list_opening_holdings(
     context: Context, request: pb.ListOpeningHoldingsRequest
 ) -> Answer[OpeningHolding]:
-    replay = context.replay(request.index, request.known_at)
+    replay = context.replay_for(request)
     series = series_from(replay.index, request.variant, request.currency)[0]
     run = replay.run_after(_close_from(replay, request.after))
     opening, divisor = analysis.at_open(run, series)

@@ -3,7 +3,7 @@
 from itertools import zip_longest
 
 from indexledger.answers import Answer, CloseVersion, Level
-from indexledger.usecases.arguments import range_from, required_day, series_from
+from indexledger.usecases.arguments import by_ticker, range_from, required_day, series_from
 from indexledger.usecases.context import Context
 from indexledger.usecases.log import commits_holding
 from indexledger.v1 import calculation_pb2, official_pb2
@@ -20,6 +20,7 @@ from projections.official.record import OfficialRecord
 def official_levels(context: Context, request: calculation_pb2.ListLevelsRequest) -> Answer[Level]:
     """Read from the record alone, so that no gap in later data can hide them."""
     market = context.market(request.known_at)
+    by_ticker(market, request)
     wanted = series_from(Index(market, request.index), request.variant, request.currency)
     first, last = range_from(request.start, request.end)
     rows: list[Level] = []

@@ -16,6 +16,7 @@ from ledger.store import Reader
 from projections.calculation.replays import Replays
 from projections.market.state import Market
 
+Fill = Callable[[Draft, Replays], None]
 MAX_KEY_LENGTH = 200
 MAX_REASON_LENGTH = 10_000
 
@@ -27,12 +28,12 @@ class Command:
     idempotency_key: str
     digest: Callable[[], str]
     """Of the request. Only needed with a key, and costly for a large import."""
-    fill: Callable[[Draft, Replays], None]
+    fill: Fill
     """Adds the command's events to a draft, or refuses. It may be called twice."""
     validate_only: bool = False
 
 
-def command_for(request: Any, actor: str, fill: Callable[[Draft, Replays], None]) -> Command:
+def command_for(request: Any, actor: str, fill: Fill) -> Command:
     """For a request message with a reason, an idempotency key and `validate_only`."""
 
     def digest() -> str:
@@ -99,7 +100,14 @@ def _receipt(draft: Draft, position: int, recorded: bool) -> Receipt:
         cases = [case if case.position else replace(case, position=position) for case in cases]
     events = len(draft.entries)
     return Receipt(
-        position, recorded, events, draft.summary, draft.warnings, cases, draft.differences
+        position,
+        recorded,
+        events,
+        draft.summary,
+        list(dict.fromkeys(draft.warnings)),
+        cases,
+        draft.differences,
+        draft.proposals,
     )
 
 

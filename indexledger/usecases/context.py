@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from datetime import UTC, date, datetime
 from threading import Lock
+from typing import Any
 
-from indexledger.usecases.arguments import moment_from
+from indexledger.usecases.arguments import by_ticker, moment_from
 from ledger.chain import checked
 from ledger.errors import OutOfRange
 from ledger.store import Reader, Store
@@ -65,6 +66,12 @@ class Context:
 
     def replay(self, index: str, known_at: str = "") -> Replay:
         return self.memory.replay(self.market(known_at), index)
+
+    def replay_for(self, request: Any) -> Replay:
+        """Of a request's `index`, which may be a ticker, at its `known_at`."""
+        market = self.market(request.known_at)
+        by_ticker(market, request)
+        return self.memory.replay(market, request.index)
 
     def checked_catalog(self, position: int) -> Catalog:
         """The log read afresh, with every hash checked, and nothing taken from a cache."""

@@ -24,7 +24,7 @@ Changes = list[tuple[WrongDay, list[Commit]]]
 def list_differences(context: Context, request: pb.ListDifferencesRequest) -> Answer[Difference]:
     if not request.before:
         raise bad_argument("--before is missing. Give the position or time to compare with.")
-    after = context.replay(request.index, request.known_at)
+    after = context.replay_for(request)
     before = context.replay(request.index, request.before)
     if before.position > after.position:
         raise bad_argument(

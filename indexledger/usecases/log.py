@@ -60,7 +60,7 @@ def list_commits(context: Context, request: pb.ListCommitsRequest) -> Answer[Com
     return Answer(position, PagedRows(count, page))
 
 
-def _security_from(directory: Directory, text: str) -> str:
+def security_from(directory: Directory, text: str) -> str:
     holders = [text] if text in directory else directory.ever_called(text)
     if len(holders) == 1:
         return holders[0]
@@ -74,7 +74,7 @@ def list_history(context: Context, request: pb.ListHistoryRequest) -> Answer[Fac
     market = context.market(request.known_at)
     security = request.security
     if not market.snapshot.entries(("security", security)):  # A retracted one has a history too.
-        security = _security_from(market.securities, security)
+        security = security_from(market.securities, security)
     if request.kind not in ("", *KINDS):
         raise bad_argument(f"{request.kind!r} is not a kind. Use one of {', '.join(KINDS)}.")
     first, last = range_from(request.start, request.end)

@@ -1,24 +1,20 @@
 """Recording and retracting facts."""
 
 from collections.abc import Callable
-from datetime import date
 from functools import partial
 from hashlib import sha256
 
 from indexledger.answers import Receipt
-from indexledger.recording import consistency
 from indexledger.recording.attributes import draft_attributes
-from indexledger.recording.calendars import extend_calendars
-from indexledger.recording.cases import bad_discovery, open_cases
 from indexledger.recording.cells import checked
 from indexledger.recording.definitions import draft_definitions
 from indexledger.recording.draft import Draft
 from indexledger.recording.quotes import draft_prices, draft_rates
 from indexledger.recording.rows import draft_rebalances, draft_rows
 from indexledger.tables import LINE, Submission, Table
-from indexledger.usecases.arguments import day_from
 from indexledger.usecases.commit import Command, commit
 from indexledger.usecases.context import Context
+from indexledger.usecases.finishing import finishing
 from projections.calculation.replays import Replays
 
 _DRAFTERS: dict[str, Callable[[list[Table], Draft], None]] = {
@@ -30,34 +26,22 @@ _DRAFTERS: dict[str, Callable[[list[Table], Draft], None]] = {
 
 
 def record(context: Context, submission: Submission, actor: str) -> Receipt:
-    today = context.today()
-    discovered = day_from(submission.discovered, "--discovered")
-    if discovered and discovered > today.toordinal():
-        raise bad_discovery(f"{submission.discovered} is after today, {today}")
     command = Command(
         actor,
         submission.reason,
         submission.idempotency_key,
         partial(_digest, submission),
-        partial(_fill, submission, today, discovered),
+        finishing(context, partial(_fill, submission), submission.discovered),
         submission.validate_only,
     )
     return commit(context, command)
 
 
-def _fill(
-    submission: Submission, today: date, discovered: int | None, draft: Draft, replays: Replays
-) -> None:
+def _fill(submission: Submission, draft: Draft, _: Replays) -> None:
     # Securities and indices first, since the other rows may name those of the same commit.
     _draft_tables([t for t in submission.tables if t.kind == "securities"], draft)
     draft_definitions(submission.definitions, draft)
     _draft_tables([t for t in submission.tables if t.kind != "securities"], draft)
-    if not draft.entries:
-        draft.faults.refuse_if_any()
-        return
-    extend_calendars(draft, today)
-    reached = consistency.check(draft, replays, today)
-    open_cases(draft, replays, reached, today, discovered)
 
 
 def _draft_tables(tables: list[Table], draft: Draft) -> None:
@@ -72,7 +56,11 @@ def _draft_tables(tables: list[Table], draft: Draft) -> None:
 def _digest(submission: Submission) -> str:
     digest = sha256(
         repr(
-            (submission.reason, submission.discovered, [d.toml for d in submission.definitions])
+            (
+                submission.reason,
+                submission.discovered,
+                [(d.toml, sorted(d.rulebooks.items())) for d in submission.definitions],
+            )
         ).encode()
     )
     for table in submission.tables:

@@ -95,21 +95,47 @@ class Definition(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class RulebooksEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     SOURCE_FIELD_NUMBER: _builtins.int
     TOML_FIELD_NUMBER: _builtins.int
+    RULEBOOKS_FIELD_NUMBER: _builtins.int
     source: _builtins.str
     """Where it came from, for messages."""
     toml: _builtins.str
     """The text of its TOML file."""
+    @_builtins.property
+    def rulebooks(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """The texts of rulebook files, by the name that a `rulebook` key gives. A server reads no files."""
+
     def __init__(
         self,
         *,
         source: _builtins.str = ...,
         toml: _builtins.str = ...,
+        rulebooks: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["source", b"source", "toml", b"toml"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["rulebooks", b"rulebooks", "source", b"source", "toml", b"toml"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -166,6 +192,62 @@ class RecordRequest(_message.Message):
 Global___RecordRequest: _TypeAlias = RecordRequest  # noqa: Y015
 
 @_typing.final
+class Proposal(_message.Message):
+    """A review, or what one maintenance rule makes of one event."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INDEX_FIELD_NUMBER: _builtins.int
+    ANNOUNCED_FIELD_NUMBER: _builtins.int
+    EFFECTIVE_FIELD_NUMBER: _builtins.int
+    NOTICE_DAYS_FIELD_NUMBER: _builtins.int
+    RULE_FIELD_NUMBER: _builtins.int
+    SECURITY_FIELD_NUMBER: _builtins.int
+    STATUS_FIELD_NUMBER: _builtins.int
+    CHANGES_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    index: _builtins.str
+    """The index's id."""
+    announced: _builtins.str
+    """When it is to be announced."""
+    effective: _builtins.str
+    """It applies after this close."""
+    notice_days: _builtins.int
+    """The notice that its rule requires, in trading days."""
+    rule: _builtins.str
+    """The maintenance rule, or the kind of review."""
+    security: _builtins.str
+    """The one that it is about. Empty for a review."""
+    status: _builtins.str
+    """`ready`, or `waiting` for an input or a review, in which case it is not applied."""
+    reason: _builtins.str
+    """Why."""
+    @_builtins.property
+    def changes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """In words, like `remove A at 0`. None if the index stays as it is."""
+
+    def __init__(
+        self,
+        *,
+        index: _builtins.str = ...,
+        announced: _builtins.str = ...,
+        effective: _builtins.str = ...,
+        notice_days: _builtins.int = ...,
+        rule: _builtins.str = ...,
+        security: _builtins.str = ...,
+        status: _builtins.str = ...,
+        changes: _abc.Iterable[_builtins.str] | None = ...,
+        reason: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["announced", b"announced", "changes", b"changes", "effective", b"effective", "index", b"index", "notice_days", b"notice_days", "reason", b"reason", "rule", b"rule", "security", b"security", "status", b"status"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Proposal: _TypeAlias = Proposal  # noqa: Y015
+
+@_typing.final
 class Receipt(_message.Message):
     """What a command did."""
 
@@ -178,6 +260,7 @@ class Receipt(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     CASES_FIELD_NUMBER: _builtins.int
     DIFFERENCES_FIELD_NUMBER: _builtins.int
+    PROPOSALS_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     """The commit's position; the head, if nothing was recorded."""
     recorded: _builtins.bool
@@ -198,6 +281,10 @@ class Receipt(_message.Message):
     def differences(self) -> _containers.RepeatedCompositeFieldContainer[_cases_pb2.Difference]:
         """In a preview, the closes that would change. At most 10,000."""
 
+    @_builtins.property
+    def proposals(self) -> _containers.RepeatedCompositeFieldContainer[Global___Proposal]:
+        """The reviews and maintenance that it applied, or would apply."""
+
     def __init__(
         self,
         *,
@@ -208,10 +295,11 @@ class Receipt(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         cases: _abc.Iterable[_cases_pb2.Case] | None = ...,
         differences: _abc.Iterable[_cases_pb2.Difference] | None = ...,
+        proposals: _abc.Iterable[Global___Proposal] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cases", b"cases", "differences", b"differences", "events", b"events", "position", b"position", "recorded", b"recorded", "summary", b"summary", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cases", b"cases", "differences", b"differences", "events", b"events", "position", b"position", "proposals", b"proposals", "recorded", b"recorded", "summary", b"summary", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

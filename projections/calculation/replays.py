@@ -37,4 +37,7 @@ class Replays:
 
 
 def _distance(one: Market, other: Market) -> int:
-    return abs(one.snapshot.position - other.snapshot.position) + len(one.snapshot.drafts)
+    a, b = one.snapshot, other.snapshot
+    return abs(a.position - b.position) + (
+        len(a.differences(b)) if a.position == b.position else len(a.drafts)
+    )

@@ -122,8 +122,11 @@ class Market:
         ]
         return sorted(steps + changes, key=by_turn) if changes else steps
 
+    def records_of(self, security: str) -> list[Step]:
+        return self.snapshot.derive((Shares.kind, security), record_steps)
+
     def last_record(self, security: str, before: Turn) -> Step | None:
-        records = self.snapshot.derive((Shares.kind, security), record_steps)
+        records = self.records_of(security)
         count = bisect_left(records, before, key=by_turn)
         return records[count - 1] if count else None
 

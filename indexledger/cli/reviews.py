@@ -1,0 +1,234 @@
+"""Commands for rulebooks, reviews and maintenance."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Annotated, Any
+
+from typer import Argument, Context, Option, Typer
+
+from indexledger import answers
+from indexledger.cli.app import ledger_of
+from indexledger.cli.options import (
+    Discovered,
+    End,
+    Format,
+    FormatName,
+    Index,
+    KnownAt,
+    Reason,
+    Start,
+)
+from indexledger.cli.output import print_csv, print_json, print_line, print_table, say, show
+from indexledger.cli.receipts import receipt_lines, show_receipt
+from ledger.errors import Damaged, InvalidInput
+
+commands = Typer()
+PANEL = "Review"
+Apply = Annotated[bool, Option("--apply", help="Record it. Without this, it is only a proposal.")]
+_CANDIDATE_COLUMNS = (
+    "security",
+    "selected",
+    "member",
+    "uncapped_weight",
+    "weight",
+    "rule",
+    "reason",
+)
+
+
+@commands.command(rich_help_panel=PANEL)
+def rulebooks(
+    context: Context,
+    ticker: Annotated[
+        str, Argument(metavar="[TICKER]", help="Print this one's rules.", show_default=False)
+    ] = "",
+    inputs: Annotated[bool, Option("--inputs", help="List the data that it reads.")] = False,
+    template: Annotated[
+        bool, Option("--template", help="Print the header of its attributes file.")
+    ] = False,
+    format: Format = "table",
+) -> None:
+    """List the bundled methodologies, or print one with the data that it needs."""
+    ledger = ledger_of(context)
+    if not ticker:
+        if inputs or template:
+            raise InvalidInput(
+                "BAD_ARGUMENT", "Name a rulebook, as in `rulebooks NDXESG --template`."
+            )
+        _print_rows(ledger.rulebooks().rows, answers.RulebookSummary, format)
+        return
+    rulebook = ledger.rulebook(ticker)
+    given = (
+        row.name for row in rulebook.inputs if row.kind == "attributes" and row.need != "calculated"
+    )
+    header = ",".join(["date", "security", *given])
+    if template:
+        print(header)
+    elif format == "json" and not inputs:
+        print_json(asdict(rulebook))
+    elif inputs or format == "csv":
+        _print_rows(rulebook.inputs, answers.RulebookInput, format)
+    else:
+        print(
+            f"{rulebook.toml}\n# Its attributes file, whose columns --inputs explains:\n# {header}"
+        )
+
+
+def _print_rows(rows: Sequence[Any], row_type: type, format: FormatName) -> None:
+    """For rows that come from no position of the log."""
+    if format == "json":
+        print_json({"rows": [asdict(row) for row in rows]})
+    else:
+        (print_csv if format == "csv" else print_table)(rows, row_type)
+
+
+@commands.command(rich_help_panel=PANEL)
+def schedule(
+    context: Context,
+    index: Index,
+    start: Start = None,
+    end: End = None,
+    known_at: KnownAt = None,
+    format: Format = "table",
+) -> None:
+    """List an index's reviews, with their cut-off, announcement and effective dates."""
+    show(
+        ledger_of(context).schedule(index, start=start, end=end, known_at=known_at),
+        answers.ScheduledReview,
+        format,
+    )
+
+
+def _refuse_past(apply: bool, in_the_past: object) -> None:
+    if apply and in_the_past:
+        raise InvalidInput(
+            "BAD_ARGUMENT",
+            "--apply works on what is known now. Leave out --known-at and --as-recorded.",
+        )
+
+
+@commands.command(rich_help_panel=PANEL)
+def review(
+    context: Context,
+    index: Index,
+    on: Annotated[str, Option(metavar="DATE", help="It applies after this close.")],
+    apply: Apply = False,
+    include: Annotated[
+        list[str] | None, Option(metavar="SECURITY", help="Select it, whatever the rules say.")
+    ] = None,
+    exclude: Annotated[list[str] | None, Option(metavar="SECURITY", help="Leave it out.")] = None,
+    as_recorded: Annotated[
+        bool, Option("--as-recorded", help="Prove a recorded review, on what was known then.")
+    ] = False,
+    reason: Reason = "",
+    discovered: Discovered = None,
+    known_at: KnownAt = None,
+    format: Format = "table",
+) -> None:
+    """Show every candidate of a review, with its outcome and the rule that decided it."""
+    _refuse_past(apply, known_at or as_recorded)
+    ledger, ins, outs = ledger_of(context), include or [], exclude or []
+    warnings: list[str] = []
+    if apply:
+        receipt = ledger.apply_review(
+            index, on=on, include=ins, exclude=outs, reason=reason, discovered=discovered
+        )
+        known_at, warnings = str(receipt.position), receipt.warnings
+    result = ledger.review(
+        index, on=on, include=ins, exclude=outs, as_recorded=as_recorded, known_at=known_at
+    )
+    for warning in dict.fromkeys([*warnings, *result.warnings]):
+        say(f"Warning: {warning}")
+    _show_review(result, format, compare=not apply)
+    if apply:
+        for line in receipt_lines(receipt):
+            say(line)
+    if as_recorded and result.comparison != "same":
+        raise Damaged(
+            "REVIEW_MISMATCH",
+            f"{index}'s review of {on} does not follow from the events before it. Compare "
+            "`weight` with `recorded_weight`.",
+        )
+
+
+def _show_review(result: answers.Review, format: FormatName, compare: bool) -> None:
+    if format == "json":
+        fields = asdict(result)
+        print_json({"rows": fields.pop("candidates"), **fields})
+        return
+    differs = result.comparison == "different"
+    if format == "csv":
+        print_csv(result.candidates, answers.Candidate)
+    else:
+        print_table(
+            result.candidates,
+            answers.Candidate,
+            (*_CANDIDATE_COLUMNS[:5], *["recorded_weight"] * differs, *_CANDIDATE_COLUMNS[5:]),
+        )
+    selected = sum(row.selected for row in result.candidates)
+    parts = [
+        f"{selected} of {len(result.candidates)} selected, with inputs as of {result.dates.cutoff}."
+    ]
+    if result.turnover is not None:
+        parts.append(f"One-way turnover {result.turnover:.2%}.")
+    if compare and result.comparison != "none":
+        parts.append(f"It {'differs from' if differs else 'matches'} the recorded review.")
+    (say if format == "csv" else print_line)(
+        " ".join([*parts, f"Read at position {result.position}."])
+    )
+
+
+@commands.command(rich_help_panel=PANEL)
+def maintain(
+    context: Context,
+    index: Index,
+    on: Annotated[
+        str | None,
+        Option(metavar="DATE", help="The day of the announcement. Default: the last close."),
+    ] = None,
+    apply: Apply = False,
+    security: Annotated[
+        list[str] | None, Option(help="Apply only the proposals about this one.")
+    ] = None,
+    reason: Reason = "",
+    discovered: Discovered = None,
+    known_at: KnownAt = None,
+    format: Format = "table",
+) -> None:
+    """List the changes that are due between reviews, with their notice periods."""
+    _refuse_past(apply, known_at)
+    ledger = ledger_of(context)
+    if apply:
+        show_receipt(
+            ledger.apply_proposals(
+                index, on=on, securities=security or [], reason=reason, discovered=discovered
+            ),
+            format,
+        )
+    else:
+        show(ledger.proposals(index, on=on, known_at=known_at), answers.Proposal, format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def backtest(
+    context: Context,
+    end: Annotated[str, Option("--to", metavar="DATE", help="The last date.")],
+    indices: Annotated[
+        list[str] | None, Argument(metavar="[INDEX]...", help="Default: all with a rulebook.")
+    ] = None,
+    start: Start = None,
+    apply: Apply = False,
+    reviews_only: Annotated[bool, Option("--reviews-only", help="Leave maintenance out.")] = False,
+    reason: Reason = "",
+    format: Format = "table",
+) -> None:
+    """Run all reviews and maintenance of a period, parents first, with no look-ahead."""
+    receipt = ledger_of(context).backtest(
+        *(indices or []),
+        start=start,
+        end=end,
+        reviews_only=reviews_only,
+        reason=reason,
+        dry_run=not apply,
+    )
+    show_receipt(receipt, format)

@@ -1,0 +1,35 @@
+"""An index's file travels with the rulebook files that it builds on."""
+
+import tomllib
+from pathlib import Path
+
+from indexledger.files.faults import Unreadable
+from indexledger.files.sources import load
+from indexledger.files.text import to_utf8
+from indexledger.tables import Definition
+
+
+def _rulebook_file(toml: str) -> str | None:
+    try:
+        name = tomllib.loads(toml).get("rulebook")
+    except (tomllib.TOMLDecodeError, RecursionError):  # The ledger says what is wrong with it.
+        return None
+    return name if isinstance(name, str) and name.lower().endswith(".toml") else None
+
+
+def read_definition(
+    source: str, folder: Path, toml: str, encoding: str | None
+) -> tuple[Definition, set[Path]]:
+    """Also returns the paths of its rulebooks, each relative to the file that names it."""
+    texts: dict[str, str] = {}
+    paths = set()
+    text = toml
+    while (name := _rulebook_file(text)) and name not in texts:
+        path = folder / name
+        try:
+            text = texts[name] = to_utf8(load(str(path)), encoding, []).decode()
+        except Unreadable as error:
+            raise Unreadable(error.faults[0].message(f"its rulebook {path}")) from None
+        folder = path.parent
+        paths.add(path.resolve())
+    return Definition(source, toml, texts), paths

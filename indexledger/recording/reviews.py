@@ -1,0 +1,111 @@
+"""Reviews and maintenance join a draft, each on top of the ones before it."""
+
+from collections.abc import Iterable, Sequence
+
+from indexledger import answers
+from indexledger.recording.calendars import index_is_open
+from indexledger.recording.draft import Draft
+from ledger.events import plain
+from ledger.facts import Change
+from ledger.reviews import Maintenance, Review
+from ledger.rulebooks.schedule import ANNOUNCEMENT
+from projections.calculation.replays import Replays
+from projections.days import as_date, count_through
+from projections.market.state import Market
+from projections.reviews import review
+from projections.reviews.dates import Occasion
+from projections.reviews.family import Family
+from projections.reviews.maintenance.desk import Proposal, Trigger
+from projections.reviews.maintenance.rules import propose
+
+
+def family_of(market: Market, index: str, replays: Replays) -> Family:
+    return Family(market, index, index_is_open, replays.of)
+
+
+def draft_review(
+    draft: Draft,
+    family: Family,
+    occasion: Occasion,
+    include: Sequence[str] = (),
+    exclude: Sequence[str] = (),
+) -> Review:
+    result, rebalance, warnings = review.run(family, occasion, include, exclude)
+    index, on = family.index, as_date(occasion.day)
+    place = f"{index.id}'s review of {on}"
+    draft.offer(place, result, "reviews")
+    draft.offer(place, rebalance, "rebalances")
+    draft.warnings += (f"{index.id}: {warning}" for warning in warnings)
+    before, after = review.start(family, occasion).members, {m.security for m in rebalance.members}
+    announced = occasion.dates[ANNOUNCEMENT]
+    notice = count_through(index.days, occasion.day) - count_through(index.days, announced)
+    moves = (("add", after - before), ("remove", before - after))
+    changes = [f"{verb} {len(securities)}" for verb, securities in moves if securities]
+    reason = f"{len(after)} of {len(result.outcomes)} candidates"
+    draft.proposals.append(
+        answers.Proposal(
+            index.id, as_date(announced), on, notice, occasion.kind, "", "ready", changes, reason
+        )
+    )
+    return result
+
+
+def _in_words(change: Change) -> str:
+    price = "" if change.price is None else f" at {plain(change.price)}"
+    return f"{change.change} {change.security}{price}" + (
+        f" by {change.other}" if change.other else ""
+    )
+
+
+def draft_proposal(draft: Draft, index: str, proposal: Proposal) -> None:
+    effective, announced, security, rule = proposal.trigger
+    row = answers.Proposal(
+        index,
+        as_date(announced),
+        as_date(effective),
+        rule.notice_days,
+        rule.name,
+        security,
+        "waiting" if proposal.is_open else "ready",
+        [_in_words(change) for change in proposal.changes],
+        proposal.reason,
+    )
+    if row not in draft.proposals:
+        draft.proposals.append(row)
+    if proposal.is_open:
+        return
+    place = f"{index}'s maintenance of {security} on {row.effective}"
+    record = Maintenance(
+        index=index,
+        date=row.effective,
+        security=security,
+        rule=rule.name,
+        announced=row.announced,
+        reason=row.reason,
+    )
+    draft.offer(place, record, "maintenance")
+    for change in proposal.changes:
+        draft.offer(place, change, "changes")
+
+
+def draft_in_turn(
+    draft: Draft,
+    replays: Replays,
+    index: str,
+    work: Iterable[Occasion | Trigger],
+    waits_from: int = 0,
+) -> None:
+    """By effective date, a review before maintenance. Nothing applies from `waits_from` on."""
+    family = family_of(draft.after, index, replays)
+    for item in sorted(
+        work, key=lambda w: (w.day, 0) if isinstance(w, Occasion) else (w.effective, 1)
+    ):
+        if family.market is not draft.after:
+            family = family_of(draft.after, index, replays)
+        if isinstance(item, Occasion):
+            draft_review(draft, family, item)
+        elif proposal := propose(family, item):
+            if waits_from and proposal.trigger.effective >= waits_from:
+                reason = f"{proposal.reason}. The review of {as_date(waits_from)} comes first"
+                proposal = proposal._replace(reason=reason, is_open=True)
+            draft_proposal(draft, index, proposal)

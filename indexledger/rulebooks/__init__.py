@@ -1,0 +1,1 @@
+"""The bundled rulebooks, and how an index's file builds on one."""

@@ -1,0 +1,94 @@
+"""Finds a rulebook, and lays an index's own keys over it."""
+
+import tomllib
+from collections.abc import Mapping
+from decimal import Decimal
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from projections.calculation.index import did_you_mean
+
+Keys = dict[str, Any]
+_OWN_KEYS = ("id", "name", "tickers")
+"""They name a rulebook's own index, so another index does not inherit them."""
+
+
+class BadRulebook(Exception):
+    """The message says what is wrong, and the remedy."""
+
+
+def parse(toml: str) -> Keys:
+    try:
+        return tomllib.loads(toml, parse_float=Decimal)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise BadRulebook(f"this is not valid TOML. {error}") from None
+
+
+@cache
+def _bundled() -> dict[str, Keys]:
+    """A name with a leading underscore is a part that several share."""
+    found = (file for file in files(__package__).iterdir() if file.name.endswith(".toml"))
+    return {file.name.removesuffix(".toml"): parse(file.read_text("utf-8")) for file in found}
+
+
+def bundled_ids() -> list[str]:
+    return sorted(name for name in _bundled() if not name.startswith("_"))
+
+
+def bundled_id(ticker: str) -> str:
+    for name, keys in _bundled().items():
+        if ticker == name or ticker.upper() in (name, *keys.get("tickers", ())):
+            return name
+    raise BadRulebook(
+        f"there is no rulebook {ticker}.{did_you_mean(ticker, bundled_ids())} "
+        "`indexledger rulebooks` lists the bundled ones; a file's name ends in .toml."
+    )
+
+
+def resolved(keys: Keys, attached: Mapping[str, str], seen: tuple[str, ...] = ()) -> Keys:
+    """With all that it inherits. `attached` are the texts of rulebook files, by the name used."""
+    if (name := keys.get("rulebook")) is None:
+        return keys
+    if not isinstance(name, str):
+        raise BadRulebook("rulebook must be a ticker, or a file's name, in quotes")
+    if name in seen:
+        raise BadRulebook(f"its rulebooks build on each other: {' -> '.join([*seen, name])}")
+    try:
+        own = parse(attached[name]) if name in attached else None
+    except BadRulebook as error:
+        raise BadRulebook(f"in {name}, {error}") from None
+    base = resolved(_bundled()[bundled_id(name)] if own is None else own, attached, (*seen, name))
+    if base.get("id") != keys.get("id"):
+        base = {key: value for key, value in base.items() if key not in _OWN_KEYS}
+    return _merged(base, keys, "")
+
+
+def _merged(base: Keys, over: Keys, table: str) -> Keys:
+    """Tables merge key by key, `false` removes a key, and `before` places a step."""
+    result = dict(base)
+    for key, value in over.items():
+        old = result.get(key)
+        if value is False and key in result and not isinstance(old, bool):
+            del result[key]
+        elif isinstance(value, dict) and isinstance(old, dict) and key != "by":
+            is_other_step = value.get("step", old.get("step")) != old.get("step")
+            result[key] = value if is_other_step else _merged(old, value, key)
+        else:
+            result[key] = value
+        if table == "steps" and isinstance(value, dict) and "before" in value:
+            result = _placed(result, key)
+    return result
+
+
+def _placed(steps: Keys, name: str) -> Keys:
+    step = dict(steps[name])
+    following = step.pop("before")
+    others = [item for item in steps.items() if item[0] != name]
+    names = [other for other, _ in others]
+    if following not in names:
+        raise BadRulebook(
+            f"steps.{name} is to come before {following}. Choose one of {', '.join(names)}"
+        )
+    others.insert(names.index(following), (name, step))
+    return dict(others)

@@ -1,0 +1,153 @@
+"""Maintenance on one day, and a back-test, which takes reviews and maintenance in turn."""
+
+from collections.abc import Iterator, Sequence
+
+from indexledger.answers import Answer, Proposal, Receipt
+from indexledger.recording.draft import Draft
+from indexledger.recording.reviews import draft_in_turn, family_of
+from indexledger.usecases.arguments import day_from, range_from, required_day
+from indexledger.usecases.commit import command_for, commit
+from indexledger.usecases.context import Context
+from indexledger.usecases.finishing import finishing
+from indexledger.usecases.log import security_from
+from indexledger.v1 import reviews_pb2 as pb
+from ledger.errors import OutOfRange, Refused
+from ledger.rulebooks.maintenance import FollowParent, Ineligible, NoTrade
+from ledger.rulebooks.rulebook import Rulebook
+from projections.calculation.index import Index, index_ids
+from projections.calculation.replays import Replays
+from projections.days import FOR_EVER, as_date
+from projections.reviews.dates import Occasion, no_rulebook, rulebook_on
+from projections.reviews.family import Family, ancestry
+from projections.reviews.maintenance.desk import Trigger
+from projections.reviews.maintenance.triggers import after_notice, triggers
+
+_NEXT_REVIEW_DAYS = 120
+
+
+def _due(family: Family, rulebook: Rulebook, day: int) -> Iterator[Trigger]:
+    """Members' standing is judged today. Events count from the last rebalance on."""
+    since = max(
+        (d for d in family.index.evenings if d <= day and family.is_rebalanced(d)), default=0
+    )
+    if not since:
+        raise Refused(
+            "MISSING_REBALANCE",
+            f"{family.index.id} has no members on {as_date(day)}. Apply its first review, or "
+            "choose a later date.",
+        )
+    for rule in rulebook.maintenance:
+        if isinstance(rule, Ineligible | NoTrade):
+            members = sorted(family.membership.after_close(day))
+            yield from (after_notice(family, rule, day, security) for security in members)
+        else:
+            yield from triggers(family, rulebook, rule, since, day)
+
+
+def _draft_due(
+    draft: Draft, replays: Replays, index: str, on: str, only: Sequence[str] = ()
+) -> None:
+    family = family_of(draft.before, index, replays)
+    days = replays.of(draft.before, index).history.days
+    day = day_from(on, "--on") or (days.item(-1) if len(days) else family.index.base_day)
+    if (rulebook := rulebook_on(family.index, day)) is None:
+        raise no_rulebook(family.index)
+    coming = family.schedule.between(day, day + _NEXT_REVIEW_DAYS)
+    review = next((o.day for o in coming if not family.is_rebalanced(o.day)), 0)
+    wanted = {security_from(family.market.securities, security) for security in only}
+    work = (
+        trigger
+        for trigger in _due(family, rulebook, day)
+        if (not wanted or trigger.security in wanted)
+        and not (isinstance(trigger.rule, FollowParent) and trigger.effective == review)
+    )
+    draft_in_turn(draft, replays, index, work, review)
+
+
+def list_proposals(context: Context, request: pb.ListProposalsRequest) -> Answer[Proposal]:
+    draft = Draft(context.market(request.known_at), "A proposal", is_preview=True)
+    _draft_due(draft, context.memory.replays, request.index, request.on)
+    return Answer(draft.before.snapshot.position, draft.proposals)
+
+
+def _refuse_future(context: Context, day: int | None, option: str) -> None:
+    if day and day > (today := context.today()).toordinal():
+        raise OutOfRange(
+            "DATE_IN_FUTURE",
+            f"{option} {as_date(day)} is in the future. Give {today} or an earlier date.",
+        )
+    context.store.database.require_ledger()
+
+
+def apply_proposals(context: Context, request: pb.ApplyProposalsRequest, actor: str) -> Receipt:
+    _refuse_future(context, day_from(request.on, "--on"), "--on")
+
+    def fill(draft: Draft, replays: Replays) -> None:
+        _draft_due(draft, replays, request.index, request.on, request.securities)
+
+    return commit(
+        context, command_for(request, actor, finishing(context, fill, request.discovered))
+    )
+
+
+def _period(family: Family, first: int, last: int) -> Iterator[Trigger]:
+    index = family.index
+    versions = (rulebook_on(index, version.day) for version in index.versions)
+    for rulebook in filter(None, versions):
+        for rule in rulebook.maintenance:
+            yield from (
+                t for t in triggers(family, rulebook, rule, first, last) if t.effective <= last
+            )
+
+
+def _backtest(
+    draft: Draft, replays: Replays, id: str, first: int, last: int, maintains: bool
+) -> None:
+    family = family_of(draft.after, id, replays)
+    first = max(first, family.index.base_day)
+    if first > family.index.base_day and not family.is_rebalanced(family.index.base_day):
+        raise Refused(
+            "MISSING_REBALANCE",
+            f"{id} has no members before {as_date(first)}. Leave --from out to start at its base "
+            "date.",
+        )
+    if first > last:
+        return
+    reviews = [o for o in family.schedule.between(first, last) if not family.is_rebalanced(o.day)]
+    work: list[Occasion | Trigger] = list(reviews)
+    # What the recorded reviews have left behind is not reopened.
+    rebalanced = (day for day in family.index.evenings if family.is_rebalanced(day))
+    settled = min([max(rebalanced, default=first), *(o.day for o in reviews)])
+    if maintains:
+        work += (t for t in _period(family, first, last) if t.effective >= settled)
+        work += (t for o in reviews for t in _since_cutoff(family, o) if t.effective <= last)
+    draft_in_turn(draft, replays, id, work)
+
+
+def _since_cutoff(family: Family, occasion: Occasion) -> Iterator[Trigger]:
+    """A review can take in a security that became ineligible after its cut-off."""
+    for rule in occasion.rulebook.maintenance:
+        if isinstance(rule, Ineligible | NoTrade):
+            late = triggers(
+                family, occasion.rulebook, rule, min(occasion.dates.values()), occasion.day
+            )
+            securities = dict.fromkeys(trigger.security for trigger in late)
+            yield from (after_notice(family, rule, occasion.day, s) for s in securities)
+
+
+def backtest(context: Context, request: pb.BacktestRequest, actor: str) -> Receipt:
+    first, last = range_from(request.start, request.end)[0] or 0, required_day(request.end, "--to")
+    _refuse_future(context, last, "--to")
+
+    def fill(draft: Draft, replays: Replays) -> None:
+        market = draft.before
+        known = index_ids(market)
+        for index in (Index(market, id) for id in request.indices):
+            if rulebook_on(index, FOR_EVER) is None:
+                raise no_rulebook(index)
+        lines = (reversed(ancestry(market, id)) for id in request.indices or known)
+        for id in dict.fromkeys(id for line in lines for id in line if id in known):
+            if rulebook_on(Index(market, id), last):
+                _backtest(draft, replays, id, first, last, not request.reviews_only)
+
+    return commit(context, command_for(request, actor, finishing(context, fill)))

@@ -1,0 +1,172 @@
+"""The schedule, and one review: proposed, proven or applied."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from indexledger import answers
+from indexledger.answers import Answer, Candidate, Receipt, ScheduledReview
+from indexledger.recording.draft import Draft
+from indexledger.recording.reviews import draft_review, family_of
+from indexledger.usecases.arguments import bad_argument, range_from, required_day
+from indexledger.usecases.commit import command_for, commit
+from indexledger.usecases.context import Context
+from indexledger.usecases.finishing import finishing
+from indexledger.usecases.log import security_from
+from indexledger.v1 import reviews_pb2 as pb
+from ledger.errors import NotFound, OutOfRange, Refused
+from ledger.reviews import Review
+from ledger.rulebooks.schedule import ANNOUNCEMENT, CUTOFF, EFFECTIVE, REFERENCE
+from projections.calculation import analysis
+from projections.calculation.arithmetic import as_decimal
+from projections.calculation.replays import Replays
+from projections.catalog import event_of
+from projections.days import FOR_EVER, as_date
+from projections.market.state import Market
+from projections.reviews.dates import Occasion, no_rulebook, rulebook_on
+from projections.reviews.family import Family
+
+_USUAL_DATES = (CUTOFF, REFERENCE, ANNOUNCEMENT, EFFECTIVE)
+
+
+def _scheduled(family: Family, occasion: Occasion) -> ScheduledReview:
+    cutoff, reference, announcement, effective = (as_date(occasion.dates[n]) for n in _USUAL_DATES)
+    others = [f"{n} {as_date(day)}" for n, day in occasion.dates.items() if n not in _USUAL_DATES]
+    return ScheduledReview(
+        family.index.id,
+        occasion.kind,
+        cutoff,
+        reference,
+        announcement,
+        effective,
+        others,
+        family.is_rebalanced(occasion.day),
+    )
+
+
+def list_schedule(context: Context, request: pb.ListScheduleRequest) -> Answer[ScheduledReview]:
+    market = context.market(request.known_at)
+    family = family_of(market, request.index, context.memory.replays)
+    if rulebook_on(family.index, FOR_EVER) is None:
+        raise no_rulebook(family.index)
+    first, last = range_from(request.start, request.end)
+    first = first or family.index.base_day
+    occasions = family.schedule.between(first, last or max([first, *family.index.evenings]) + 366)
+    return Answer(market.snapshot.position, [_scheduled(family, o) for o in occasions])
+
+
+def _overrides(
+    family: Family, day: int, include: Sequence[str], exclude: Sequence[str]
+) -> tuple[Sequence[str], Sequence[str]]:
+    if not (include or exclude) and (entry := family.recorded(day)):
+        recorded = event_of(entry, Review)
+        return recorded.include, recorded.exclude
+    ins, outs = (
+        {security_from(family.market.securities, s) for s in given} for given in (include, exclude)
+    )
+    if both := ins & outs:
+        raise bad_argument(f"{both.pop()} is both included and excluded. Choose one.")
+    return sorted(ins), sorted(outs)
+
+
+def too_early(occasion: Occasion, today: int) -> str | None:
+    """Names an input's date that is still to come."""
+    dates = {
+        n: d for n, d in occasion.dates.items() if n != ANNOUNCEMENT and today < d != occasion.day
+    }
+    return next(
+        (f"its {name} date, {as_date(day)}, is still to come" for name, day in dates.items()), None
+    )
+
+
+def _skipped(family: Family, occasion: Occasion) -> list[str]:
+    missed = [
+        o.day
+        for o in family.schedule.between(0, occasion.day - 1)
+        if not family.is_rebalanced(o.day)
+    ]
+    if missed and missed[0] == family.index.base_day:
+        raise Refused(
+            "MISSING_REBALANCE",
+            f"{family.index.id} has no members yet. Apply its first review, on "
+            f"{as_date(missed[0])}, or run `indexledger backtest`.",
+        )
+    return [f"The review of {as_date(day)} was never applied." for day in missed[-1:]]
+
+
+def get_review(context: Context, request: pb.GetReviewRequest) -> answers.Review:
+    market, replays = context.market(request.known_at), context.memory.replays
+    day, position = required_day(request.on, "--on"), market.snapshot.position
+    family = family_of(market, request.index, replays)
+    entry = family.recorded(day)
+    overrides = _overrides(family, day, request.include, request.exclude)
+    if request.as_recorded:
+        if entry is None:
+            raise NotFound(
+                "UNKNOWN_FACT",
+                f"{request.index} has no recorded review on {request.on}. Apply it first.",
+            )
+        family = family_of(
+            Market(market.snapshot.catalog.at(entry.position - 1)), request.index, replays
+        )
+    occasion = family.schedule.on(day)
+    draft = Draft(family.market, "A proposal", is_preview=True)
+    draft.warnings += _skipped(family, occasion)
+    if early := too_early(occasion, context.today().toordinal()):
+        draft.warnings.append(f"This review is provisional: {early}.")
+    result = draft_review(draft, family, occasion, *overrides)
+    recorded = event_of(entry, Review) if entry else None
+    was = {o.security: o.weight or 0.0 for o in recorded.outcomes} if recorded else {}
+    members = frozenset() if day == family.index.base_day else family.membership.at_close(day)
+    candidates = [
+        Candidate(
+            o.security,
+            o.selected,
+            as_decimal(o.weight or 0.0),
+            o.reason,
+            o.rule,
+            o.figure,
+            as_decimal(o.uncapped_weight or 0.0),
+            o.security in members,
+            as_decimal(was.get(o.security, 0.0)) if recorded else None,
+        )
+        for o in result.outcomes
+    ]
+    comparison = "none" if recorded is None else "same" if recorded == result else "different"
+    turnover = _turnover(draft, replays, request.index, day) if members else None
+    return answers.Review(
+        position, _scheduled(family, occasion), turnover, comparison, draft.warnings, candidates
+    )
+
+
+def _turnover(draft: Draft, replays: Replays, index: str, day: int) -> Decimal | None:
+    replay = family_of(draft.after, index, replays).replay_to(day)
+    try:
+        before, after = analysis.at_close(replay, day), analysis.after_close(replay, day)
+    except (Refused, OutOfRange) as error:
+        draft.warnings.append(f"The turnover is unknown. {error.message}")
+        return None
+    return as_decimal(analysis.turnover_between(before.weight_of(), after.weight_of()))
+
+
+def apply_review(context: Context, request: pb.ApplyReviewRequest, actor: str) -> Receipt:
+    day = required_day(request.on, "--on")
+    context.store.database.require_ledger()
+
+    def fill(draft: Draft, replays: Replays) -> None:
+        family = family_of(draft.before, request.index, replays)
+        occasion = family.schedule.on(day)
+        if early := too_early(occasion, context.today().toordinal()):
+            raise OutOfRange(
+                "DATE_IN_FUTURE",
+                f"The review of {request.on} cannot be applied yet: {early}. Nothing was recorded.",
+            )
+        draft.warnings += _skipped(family, occasion)
+        if request.include or request.exclude:
+            draft.needs_reason(request.index, "the committee overrides this review")
+        draft_review(
+            draft, family, occasion, *_overrides(family, day, request.include, request.exclude)
+        )
+
+    return commit(
+        context, command_for(request, actor, finishing(context, fill, request.discovered))
+    )

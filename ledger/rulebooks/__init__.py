@@ -1,0 +1,1 @@
+"""What a rulebook can say. Its steps run in `projections/reviews`."""

@@ -1,0 +1,168 @@
+"""The steps that narrow the candidates: universe, screen, one per issuer and coverage."""
+
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
+from math import fsum
+from typing import NamedTuple
+
+from ledger.facts import Change
+from ledger.rulebooks.inputs import Limit, Test
+from ledger.rulebooks.schedule import CUTOFF, EFFECTIVE
+from ledger.rulebooks.steps import Coverage, OnePerIssuer, Screen, Universe
+from projections.days import as_date
+from projections.reviews.figures import normal
+from projections.reviews.inputs import Inputs, Value, shown, tidy
+from projections.reviews.state import State
+
+_LISTED = 5
+
+
+def universe(step: Universe, state: State) -> None:
+    inputs, family, market = state.inputs, state.family, state.family.market
+    day, effective = inputs.dates[step.as_of], inputs.dates[EFFECTIVE]
+    gone = family.exits(day)
+    still_in: frozenset[str] | None = None
+    if step.source == "all":
+        trades = ((s, market.prices.latest(s, day)) for s in market.securities.descriptions)
+        found = {s for s, trade in trades if trade and day - trade[0] <= step.priced_within_days}
+    elif step.source == "members":
+        found = set(state.members)
+    else:
+        parent = family.parent(effective)
+        found = set(parent.membership.after_close(max(day, parent.index.base_day)))
+        still_in = parent.membership.after_close(effective)
+    state.eligible = dict.fromkeys(sorted((found - gone.keys()) | inputs.read_on.keys()))
+    # These come after the cut-off, but an index cannot take in what is gone.
+    exits, removed = family.exits(effective), _removed(state, inputs.dates[CUTOFF], effective)
+    for security in state.eligible.keys() - inputs.read_on.keys():
+        if exit := exits.get(security):
+            state.exclude(security, step.name, f"its {exit.action} is on {exit.ex_date}")
+        elif still_in is not None and security not in still_in:
+            state.exclude(security, step.name, "it has left the parent")
+        elif security in removed:
+            state.exclude(security, step.name, "it was removed after the cut-off")
+    for security in state.members - found:
+        state.exclude(security, step.name, "it is not in the universe")
+    state.universe = list(state.eligible)
+
+
+def _removed(state: State, after: int, before: int) -> set[str]:
+    evenings = state.family.index.evenings
+    facts = (e.event for day, entries in evenings.items() if after <= day < before for e in entries)
+    return {
+        f.security for f in facts if isinstance(f, Change) and f.change != "add"
+    } - state.members
+
+
+def objection(test: Test, value: Value) -> str | None:
+    """Why a value fails, in words; None if it passes."""
+    if test.equals is not None:
+        return None if value is test.equals else ""
+    if isinstance(value, str):
+        if test.one_of and value not in map(normal, test.one_of):
+            return (
+                f", not one of {', '.join(test.one_of)}"
+                if len(test.one_of) <= _LISTED
+                else ", which is not eligible"
+            )
+        return ", which is not eligible" if value in map(normal, test.none_of or ()) else None
+    number = tidy(value)
+    for bound, passes, words in (
+        (test.at_least, number.__ge__, "below"),
+        (test.at_most, number.__le__, "above"),
+        (test.above, number.__gt__, "not above"),
+        (test.below, number.__lt__, "not below"),
+    ):
+        if bound is not None and not passes(float(bound)):
+            return f", {words} {shown(float(bound))}"
+    return None
+
+
+class Failure(NamedTuple):
+    name: str
+    value: Value | None
+    reason: str
+
+
+def _value(inputs: Inputs, name: str, limit: Limit, security: str, as_of: str) -> Value | None:
+    if not limit.plus:
+        return inputs.value(name, security, as_of)
+    parts = [inputs.number(part, security, as_of) for part in (name, *limit.plus)]
+    return None if set(parts) == {None} else fsum(part or 0 for part in parts)
+
+
+def failures(step: Screen, inputs: Inputs, security: str, is_member: bool) -> Iterator[Failure]:
+    """The limits that a security fails. A missing input is one only if the screen says so."""
+    for name, limit in step.limits.items():
+        value = _value(inputs, name, limit, security, step.as_of)
+        label = " + ".join(map(inputs.column, (name, *limit.plus)))
+        if value is None:
+            reason = f"it has no {label}" if step.missing == "exclude" else None
+        else:
+            words = objection((limit.for_members if is_member else None) or limit, value)
+            reason = None if words is None else f"{label} is {shown(value)}{words}"
+        if reason and not any(
+            (other := inputs.value(exception, security, step.as_of)) is not None
+            and objection(test, other) is None
+            for exception, test in limit.unless.items()
+        ):
+            yield Failure(name, value, reason)
+
+
+def screen(step: Screen, state: State) -> None:
+    inputs, candidates = state.inputs, list(state.eligible)
+
+    def have(names: Iterable[str], securities: Iterable[str]) -> bool:
+        return any(
+            _value(inputs, name, step.limits[name], security, step.as_of) is not None
+            for security in securities
+            for name in names
+        )
+
+    unknown = [name for name in step.limits if candidates and not have([name], candidates)]
+    if unknown and step.missing == "exclude":
+        raise state.nobody_has(step, unknown[0])
+    if unknown:
+        names = ", ".join(map(inputs.column, unknown[:_LISTED]))
+        more = f" and {len(unknown) - _LISTED} more" if len(unknown) > _LISTED else ""
+        state.warnings.append(
+            f"No candidate has {names}{more}, so {step.name} excludes nobody for that."
+        )
+    until = step.needs_data_until
+    needs_data = (
+        until and as_date(inputs.dates[EFFECTIVE]) <= until and len(unknown) < len(step.limits)
+    )
+    for security in candidates:
+        # All are read, so that a bad value cannot hide behind an earlier failure.
+        if failed := list(failures(step, inputs, security, security in state.members)):
+            state.exclude(security, step.name, failed[0].reason, failed[0].value)
+        elif needs_data and not have(step.limits, [security]):
+            state.exclude(
+                security,
+                step.name,
+                f"it has no data for {step.name}, which was required until {until}",
+            )
+
+
+def one_per_issuer(step: OnePerIssuer, state: State) -> None:
+    for securities in state.groups(step, "issuer").values():
+        if len(securities) > 1:
+            values = {s: state.inputs.number(step.by, s, step.as_of) for s in securities}
+            kept, *others = state.best_first({s: value or 0.0 for s, value in values.items()})
+            for security in others:
+                reason = f"{kept} stands for its issuer, by {step.by}"
+                state.exclude(security, step.name, reason, values[security])
+
+
+def coverage(step: Coverage, state: State) -> None:
+    values = state.numbers(step, step.by)
+    for group, securities in state.groups(step, step.within).items():
+        ordered = state.best_first({s: values[s] for s in securities})
+        total = fsum(values[s] for s in ordered) or 1.0
+        for security, larger in zip(
+            ordered, accumulate((values[s] for s in ordered), initial=0.0), strict=False
+        ):
+            if (covered := tidy(larger / total)) >= float(step.cover):
+                where = f" of {group}" if group else ""
+                reason = f"larger ones already cover {covered:.2%}{where}, by {step.by}"
+                state.exclude(security, step.name, reason, covered)

@@ -1,0 +1,91 @@
+"""An index with its members by date, its schedule and its parent."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from ledger.actions import EXITS, Action
+from ledger.entries import Entry
+from ledger.errors import Refused
+from ledger.events import topic_of
+from ledger.facts import Rebalance
+from ledger.reviews import Review
+from projections.calculation.analysis import after_close
+from projections.calculation.index import Index, index_ids
+from projections.calculation.membership import Membership
+from projections.calculation.replay import Replay
+from projections.catalog import event_of
+from projections.days import FOR_EVER, as_date
+from projections.market.state import Market
+from projections.reviews.dates import IsOpen, Schedule
+
+Replayer = Callable[[Market, str], Replay]
+
+
+def ancestry(market: Market, id: str) -> list[str]:
+    """The index, its parent and so on. If they form a cycle, its last id is there twice."""
+    line, known = [id], index_ids(market)
+    while line[-1] in known and line[-1] not in line[:-1]:
+        if (parent := Index(market, line[-1]).rules_on(FOR_EVER).parent) is None:
+            break
+        line.append(parent)
+    return line
+
+
+class Family:
+    def __init__(self, market: Market, id: str, is_open: IsOpen, replayer: Replayer) -> None:
+        self.market, self.index = market, Index(market, id)
+        self.schedule = Schedule(self.index, is_open)
+        self._is_open, self._replayer = is_open, replayer
+
+    @cached_property
+    def membership(self) -> Membership:
+        return Membership(self.index)
+
+    def parent(self, day: int) -> "Family":
+        id, parent = self.index.id, self.index.rules_on(day).parent
+        if parent is None:
+            raise Refused("MISSING_PARENT", f"{id} needs a parent. Add `parent` to its TOML file.")
+        if parent not in index_ids(self.market):
+            raise Refused(
+                "MISSING_PARENT",
+                f"{id}'s parent, {parent}, is not in the ledger. Import it, or name another index "
+                "with `parent`.",
+            )
+        family = Family(self.market, parent, self._is_open, self._replayer)
+        if not family.membership.after_close(day):
+            raise Refused(
+                "MISSING_PARENT",
+                f"{id}'s parent, {parent}, has no members on {as_date(day)}. Record its rebalance "
+                "or review first.",
+            )
+        return family
+
+    def replay_to(self, day: int) -> Replay:
+        """A review is run before its day, so prices are carried forward to it if need be."""
+        replay = self._replayer(self.market, self.index.id)
+        if replay.gap or replay.history.row_of(day) is not None:
+            return replay
+        return Replay(self.market, self.index.id, at_least=day)
+
+    def index_shares(self, day: int) -> tuple[int, dict[str, float]]:
+        """The last close on or before a day, and the holdings after it."""
+        day = max(self.index.day_before(day + 1), self.index.base_day)
+        holdings = after_close(self.replay_to(day), day)
+        return day, dict(zip(holdings.securities, holdings.shares.tolist(), strict=True))
+
+    def recorded(self, day: int) -> Entry | None:
+        """The review that was recorded for a day."""
+        entry = self.market.snapshot.latest(topic_of(Review.kind, as_date(day), self.index.id))
+        return entry if entry and entry.body else None
+
+    def excluded_on(self, day: int) -> tuple[str, ...]:
+        entry = self.recorded(day)
+        return event_of(entry, Review).exclude if entry else ()
+
+    def is_rebalanced(self, day: int) -> bool:
+        return any(entry.kind == Rebalance.kind for entry in self.index.evenings.get(day, ()))
+
+    def exits(self, through: int) -> dict[str, Action]:
+        steps = self.market.membership_actions_between(0, through)
+        actions = (event_of(step.entry, Action) for step in steps)
+        return {action.security: action for action in actions if action.action in EXITS}

@@ -1,0 +1,1 @@
+"""Maintenance: what a rulebook changes between reviews."""

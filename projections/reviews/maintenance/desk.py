@@ -1,0 +1,200 @@
+"""What every maintenance rule works with: one trigger, the index around it, and replacements."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ledger.actions import Action
+from ledger.facts import Change
+from ledger.rulebooks.maintenance import Rule
+from ledger.rulebooks.rulebook import Rulebook
+from ledger.rulebooks.schedule import CUTOFF, EFFECTIVE, REFERENCE
+from ledger.rulebooks.steps import Derived, Screen, Weight
+from projections.days import as_date
+from projections.reviews import review
+from projections.reviews.eligibility import Failure, failures
+from projections.reviews.family import Family
+from projections.reviews.inputs import Inputs, Value
+from projections.reviews.state import State
+
+
+class Trigger(NamedTuple):
+    """Something that may call for a change. Whether it does is judged when its turn comes."""
+
+    effective: int
+    announced: int
+    security: str
+    rule: Rule
+
+
+class Proposal(NamedTuple):
+    trigger: Trigger
+    reason: str
+    changes: tuple[Change, ...] = ()
+    is_open: bool = False
+    """Whether it waits for an input, and so cannot be applied yet."""
+
+
+class Desk:
+    def __init__(
+        self, family: Family, rulebook: Rulebook, trigger: Trigger, as_of: int = 0
+    ) -> None:
+        """Inputs are read as of the announcement, unless `as_of` says otherwise."""
+        self._as_of = as_of or trigger.announced
+        self.family, self.rulebook, self.trigger = family, rulebook, trigger
+        self.market, self.security = family.market, trigger.security
+
+    @cached_property
+    def members(self) -> frozenset[str]:
+        return self.family.membership.after_close(self.trigger.effective)
+
+    def _is_free(self, security: str) -> bool:
+        """Whether no recorded change names it on or after the effective day."""
+        evenings = self.family.index.evenings
+        facts = (
+            e.event for day, own in evenings.items() if day >= self.trigger.effective for e in own
+        )
+        return not any(isinstance(f, Change) and security in (f.security, f.other) for f in facts)
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        names = [
+            CUTOFF,
+            REFERENCE,
+            EFFECTIVE,
+            *(n for kind in self.rulebook.reviews for n in kind.dates),
+        ]
+        inputs = Inputs(self.family.index, self.rulebook, dict.fromkeys(names, self._as_of))
+        state = State(self.family, inputs, frozenset())
+        for step in self.rulebook.steps:
+            if isinstance(step, Derived):
+                review.run_step(step, state)
+        return inputs
+
+    def failure(
+        self, security: str, screens: tuple[str, ...] | None = None, entering: bool = False
+    ) -> Failure | None:
+        """The first ongoing screen that it fails. An entrant must pass those that can wait, too."""
+        for step in self.rulebook.steps_of(self.rulebook.reviews[0].name):
+            if isinstance(step, Screen) and (
+                step.name in screens if screens else step.ongoing or entering
+            ):
+                for failure in failures(step, self.inputs, security, is_member=not entering):
+                    if failure.value is not None or entering:
+                        return failure
+        return None
+
+    def last_review(
+        self, assumed: dict[tuple[str, str], Value] | None = None, newcomer: str = ""
+    ) -> State | None:
+        """The last full review's choice, given other inputs or a candidate as it is today."""
+        occasion = self.family.schedule.last_full(self.trigger.effective)
+        if occasion is None:
+            return None
+        state = review.start(self.family, occasion)
+        state.inputs.assumed = assumed or {}
+        if newcomer:
+            state.inputs.read_on[newcomer] = self._as_of
+            state.members |= {newcomer} & self.members
+        review.choose(state, occasion, self.family.excluded_on(occasion.day))
+        return state
+
+    def would_select(
+        self, security: str, assumed: dict[tuple[str, str], Value] | None = None
+    ) -> tuple[bool, str]:
+        state = self.last_review(assumed, newcomer=security)
+        verdict = state.verdicts.get(security) if state else None
+        is_selected = state is not None and security in state.selected
+        return is_selected, verdict.reason if verdict else "it passes every rule"
+
+    @cached_property
+    def _exits(self) -> dict[str, Action]:
+        return self.family.exits(self.family.schedule.advance(self.trigger.effective, 1))
+
+    def exit(self) -> Action | None:
+        """The delisting or merger that follows the effective close."""
+        return self._exits.get(self.security)
+
+    def can_leave(self, security: str) -> bool:
+        return security in self.members and self._is_free(security)
+
+    def can_enter(self, security: str) -> bool:
+        return (
+            security not in self.members and security not in self._exits and self._is_free(security)
+        )
+
+    def change(self, security: str, change: str, **terms: Any) -> Change:
+        on = as_date(self.trigger.effective)
+        return Change.model_validate(
+            {
+                "index": self.family.index.id,
+                "date": on,
+                "security": security,
+                "change": change,
+                **terms,
+            }
+        )
+
+    def entry(self, security: str) -> Change:
+        """With the free float that a review would give it, where the rulebook has its own."""
+        by_float = any(
+            isinstance(s, Weight) and "float_shares" in s.by for s in self.rulebook.steps
+        )
+        count = by_float and self.inputs.figures.float_shares(
+            security, self._as_of, self.trigger.effective
+        )
+        return self.change(security, "add", shares=review.index_shares(count) if count else None)
+
+    def removal(
+        self,
+        leaver: str,
+        price: object = None,
+        by_itself: bool = False,
+        passing_over: Iterable[str] = (),
+    ) -> tuple[Change, ...]:
+        """With its replacement, if the rule has one. A delisting takes a member out by itself."""
+        rule = self.rulebook.replacement
+        entrant = self._reserve(leaver, passing_over) if self.trigger.rule.replace else None
+        if entrant and rule and rule.takes_weight:
+            return (self.change(leaver, "replace", other=entrant, price=price),)
+        leaving = () if by_itself else (self.change(leaver, "remove", price=price),)
+        return (*leaving, self.entry(entrant)) if entrant else leaving
+
+    def _reserve(self, leaver: str, passing_over: Iterable[str]) -> str | None:
+        rule, state = self.rulebook.replacement, self.last_review()
+        if rule is None or state is None:
+            return None
+        then = state.inputs
+        group = then.group(rule.within, leaver) or self.inputs.group(rule.within, leaver)
+        evenings = self.family.index.evenings
+        facts = (
+            e.event for day, own in evenings.items() if day >= then.dates[EFFECTIVE] for e in own
+        )
+        barred = {f.security for f in facts if isinstance(f, Change) and f.change != "add"}
+        barred.update(passing_over)
+        figures = {
+            security: figure
+            for security in state.eligible
+            if security not in self.members
+            and security not in barred
+            and then.group(rule.within, security) == group
+            if (figure := then.number(rule.by, security)) is not None
+        }
+        ranked = state.best_first(figures, rule.best == "lowest")
+        return next(
+            (
+                s
+                for s in ranked
+                if self.can_enter(s) and self.is_in_parent(s) and not self.failure(s)
+            ),
+            None,
+        )
+
+    @cached_property
+    def _parent_members(self) -> frozenset[str] | None:
+        day = self.trigger.effective
+        has_parent = self.family.index.rules_on(day).parent
+        return self.family.parent(day).membership.after_close(day) if has_parent else None
+
+    def is_in_parent(self, security: str) -> bool:
+        return self._parent_members is None or security in self._parent_members

@@ -1,0 +1,59 @@
+"""The decision tree for a merger that involves a member."""
+
+from ledger.rulebooks.maintenance import MergerTree
+from projections.reviews.inputs import tidy
+from projections.reviews.maintenance.desk import Desk, Proposal
+
+
+class _Lacking(Exception):
+    """An input that the committee has yet to give."""
+
+
+def merger(rule: MergerTree, desk: Desk) -> Proposal | None:
+    """The acquirer succeeds both. The target leaves by itself, on the ex-date."""
+    exit, target = desk.exit(), desk.security
+    buyer = exit.other if exit else None
+    if not exit or not buyer:
+        return None
+    target_is_in, buyer_is_in = desk.can_leave(target), desk.can_leave(buyer)
+    if not (target_is_in or buyer_is_in):
+        return None
+    lead = f"{buyer} buys {target} on {exit.ex_date}"
+    try:
+        stays, why = _judge(rule, desk, target, buyer)
+    except _Lacking as lacking:
+        return Proposal(desk.trigger, f"{lead}: it needs {lacking}", is_open=True)
+    if stays and not buyer_is_in and desk.can_enter(buyer):
+        return Proposal(desk.trigger, f"{lead}: {why}", (desk.entry(buyer),))
+    changes = desk.removal(buyer) if buyer_is_in and not stays else ()
+    if target_is_in:
+        taken = {buyer, *(change.other or change.security for change in changes)}
+        changes += desk.removal(target, by_itself=True, passing_over=taken)
+    return Proposal(desk.trigger, f"{lead}: {why}", changes)
+
+
+def _needed(desk: Desk, name: str, security: str) -> float:
+    if (value := desk.inputs.number(name, security)) is None:
+        raise _Lacking(f"{name} of {security}")
+    return value
+
+
+def _judge(rule: MergerTree, desk: Desk, target: str, buyer: str) -> tuple[bool, str]:
+    """A share exactly at a limit takes the stricter branch."""
+    caps = {security: _needed(desk, "market_cap", security) for security in (target, buyer)}
+    total = sum(caps.values())
+    outsider = next((security for security in caps if security not in desk.members), None)
+    if outsider:
+        member, share = buyer if outsider == target else target, tidy(caps[outsider] / total)
+        part = f"{outsider} is {share:.1%} of it"
+        if share < float(rule.monitor_from):
+            return True, f"{part}, below {rule.monitor_from:.0%}"
+        if not _needed(desk, rule.monitoring, outsider):
+            return False, f"{part}, and fails monitoring"
+        if share < float(rule.control_from):
+            return True, f"{part}, below {rule.control_from:.0%}, and passes monitoring"
+        if _needed(desk, rule.control, member):
+            return True, f"{part}, but {member} keeps management control"
+    score = tidy(sum(_needed(desk, rule.score, s) * cap for s, cap in caps.items()) / total)
+    stays, why = desk.would_select(buyer, {(rule.score, buyer): score})
+    return stays, f"with their joint score of {score:g}, {why}"

@@ -1,0 +1,102 @@
+"""Finds the days and securities on which a maintenance rule may have something to say."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ledger.actions import EXITS, Action
+from ledger.rulebooks.maintenance import (
+    FollowParent,
+    Ineligible,
+    Ipo,
+    NoTrade,
+    Reclassified,
+    Rule,
+    SpinOff,
+)
+from ledger.rulebooks.rulebook import Rulebook
+from ledger.rulebooks.steps import Screen
+from projections.catalog import event_of
+from projections.days import FOR_EVER
+from projections.reviews.family import Family
+from projections.reviews.maintenance.desk import Trigger
+
+_LOOK_AHEAD_DAYS = 120
+Dated = Iterator[tuple[int, str]]
+
+
+def triggers(
+    family: Family, rulebook: Rulebook, rule: Rule, first: int, last: int
+) -> Iterator[Trigger]:
+    """Those announced in a range, and the parent's changes that take effect in it."""
+    advance = family.schedule.advance
+    if isinstance(rule, FollowParent):
+        ahead = advance(last, rule.notice_days)
+        for day, security in _parent_changes(family, first, ahead):
+            yield Trigger(day, min(advance(day, -rule.notice_days), last), security, rule)
+    elif isinstance(rule, Ineligible | NoTrade | Ipo | Reclassified):
+        for day, security in _dated(family, rulebook, rule, first, last):
+            yield after_notice(family, rule, day, security)
+    else:
+        for step in family.market.membership_actions_between(first, last + _LOOK_AHEAD_DAYS):
+            is_exit = event_of(step.entry, Action).action in EXITS
+            if is_exit == isinstance(rule, SpinOff):
+                continue
+            # A leaver is last held at the close before; a spin-off has no price until its day.
+            effective = advance(step.day - 1, 0 if is_exit else 1)
+            announced = advance(effective, -rule.notice_days)
+            if announced <= last:
+                yield Trigger(effective, announced, step.security, rule)
+
+
+def after_notice(family: Family, rule: Rule, day: int, security: str) -> Trigger:
+    """For something that became known on a day."""
+    announced = family.schedule.advance(day - 1, 1)
+    days = max(rule.notice_days, rule.wait_days if isinstance(rule, Ineligible) else 0)
+    return Trigger(family.schedule.advance(announced, days), announced, security, rule)
+
+
+def _parent_changes(family: Family, first: int, last: int) -> Dated:
+    parent = family.parent(first)
+    for day in parent.index.evenings:
+        if first <= day <= last:
+            moved = parent.membership.at_close(day) ^ parent.membership.after_close(day)
+            effective = family.schedule.advance(day - 1, 1)
+            yield from ((effective, security) for security in sorted(moved))
+
+
+def _dated(
+    family: Family,
+    rulebook: Rulebook,
+    rule: Ineligible | NoTrade | Ipo | Reclassified,
+    first: int,
+    last: int,
+) -> Dated:
+    if isinstance(rule, NoTrade):
+        yield from _halts(family, rule.days, first, last)
+        return
+    names = {rule.stems_from} if isinstance(rule, Ipo) else {name for name, _ in rule.reads()}
+    if isinstance(rule, Ineligible):
+        screens = (s for s in rulebook.steps if isinstance(s, Screen))
+        watched = (s for s in screens if (s.name in rule.screens if rule.screens else s.ongoing))
+        names |= {name for step in watched for name, _ in step.reads()}
+    columns = [rulebook.all_inputs[name].attribute or name for name in names]
+    market = family.market
+    for security, descriptions in market.securities.descriptions.items():
+        days = {day for column in columns for day, _ in market.attributes.history(column, security)}
+        if isinstance(rule, Ineligible):
+            days |= {description.day for description in descriptions}
+        yield from ((day, security) for day in sorted(days) if first <= day <= last)
+
+
+def _halts(family: Family, length: int, first: int, last: int) -> Dated:
+    """The day on which a security completes so many trading days without a close."""
+    prices, ids = family.market.prices, tuple(family.market.securities.descriptions)
+    last = min(last, prices.last_day(ids, FOR_EVER))
+    dates, closes = prices.between(ids, family.schedule.advance(first, -length - 1), last)
+    days = family.index.days[family.index.days <= last]
+    for security, row in zip(ids, closes, strict=True):
+        traded = days.searchsorted(dates[~np.isnan(row)], "right") - 1
+        for start in traded[np.diff(traded, append=len(days)) > length].tolist():
+            if first <= (day := days.item(start + length)):
+                yield day, security

@@ -1,0 +1,131 @@
+"""Runs a review's steps, and turns the result into events."""
+
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from typing import Any
+
+from ledger.errors import Refused
+from ledger.facts import Member, Rebalance
+from ledger.reviews import Outcome, Review
+from ledger.rulebooks.schedule import REFERENCE
+from ledger.rulebooks.steps import Step, Universe, Weight
+from projections.calculation.arithmetic import as_decimal
+from projections.days import as_date
+from projections.gaps import refusing
+from projections.reviews import eligibility, scores, selection, weighting
+from projections.reviews.dates import Occasion
+from projections.reviews.family import Family
+from projections.reviews.inputs import Inputs
+from projections.reviews.state import COMMITTEE, State, Verdict
+
+_RUNNERS: dict[str, Callable[[Any, State], None]] = {
+    "universe": eligibility.universe,
+    "screen": eligibility.screen,
+    "one_per_issuer": eligibility.one_per_issuer,
+    "coverage": eligibility.coverage,
+    "score": scores.score,
+    "questionnaire": scores.questionnaire,
+    "classify": scores.classify,
+    "rank": selection.rank,
+    "buffer": selection.buffer,
+    "quota": selection.quota,
+    "top_up": selection.top_up,
+    "balance": selection.balance,
+    "vacancies": selection.vacancies,
+    "weight": weighting.weight,
+    "cap": weighting.cap,
+    "group_cap": weighting.group_cap,
+}
+
+
+def run_step(step: Step, state: State) -> None:
+    _RUNNERS[step.step](step, state)
+
+
+def start(family: Family, occasion: Occasion) -> State:
+    is_first = occasion.day == family.index.base_day
+    members = frozenset() if is_first else family.membership.at_close(occasion.day)
+    return State(family, Inputs(family.index, occasion.rulebook, occasion.dates), members)
+
+
+def choose(state: State, occasion: Occasion, exclude: Sequence[str] = ()) -> list[Step]:
+    """Runs the steps up to the weighting, and returns the rest."""
+    steps = occasion.rulebook.steps_of(occasion.kind)
+    count = next(number for number, step in enumerate(steps) if isinstance(step, Weight))
+    for step in steps[:count]:
+        run_step(step, state)
+        for security in exclude if isinstance(step, Universe) else ():
+            state.exclude(security, COMMITTEE, "the committee excluded it")
+    return steps[count:]
+
+
+def run(
+    family: Family, occasion: Occasion, include: Sequence[str] = (), exclude: Sequence[str] = ()
+) -> tuple[Review, Rebalance, list[str]]:
+    """The review, the rebalance that applies it, and any warnings."""
+    state, id, on = start(family, occasion), family.index.id, as_date(occasion.day)
+    with refusing(id, occasion.day):
+        rest = choose(state, occasion, exclude)
+        state.chosen = set(state.selected)
+        for security in include:
+            state.eligible[security] = None
+            state.decide(security, True, COMMITTEE, "the committee included it", None)
+        for step in rest:
+            run_step(step, state)
+            if not state.weights:
+                raise _nothing_selected(state, occasion)
+    passed = Verdict("", "", "it passes every rule")
+    outcomes = [
+        Outcome(
+            s,
+            s in state.weights,
+            *state.verdicts.get(s, passed),
+            state.uncapped.get(s),
+            state.weights.get(s),
+        )
+        for s in sorted(
+            state.verdicts.keys() | state.eligible, key=lambda s: (-state.weights.get(s, 0), s)
+        )
+    ]
+    review = Review(
+        index=id,
+        date=on,
+        review=occasion.kind,
+        include=tuple(sorted(include)),
+        exclude=tuple(sorted(exclude)),
+        outcomes=tuple(outcomes),
+    )
+    return review, _rebalance(state, occasion), list(dict.fromkeys(state.warnings))
+
+
+def _nothing_selected(state: State, occasion: Occasion) -> Refused:
+    example = next(
+        (f" {s}, for one: {v.reason}." for s, v in state.verdicts.items()),
+        " Its universe is empty.",
+    )
+    return Refused(
+        "NOTHING_SELECTED",
+        f"{state.family.index.id}'s review of {as_date(occasion.day)} selects nothing.{example} "
+        "Check the inputs and their dates against `indexledger schedule`.",
+    )
+
+
+def index_shares(count: float) -> Decimal:
+    """Fourteen digits, which turns a whole count that went through floats back into itself."""
+    return as_decimal(float(f"{count:.14g}"))
+
+
+def _rebalance(state: State, occasion: Occasion) -> Rebalance:
+    per_weight, reference = state.shares_per_weight, occasion.dates[REFERENCE]
+    members = tuple(
+        Member(security=s, shares=index_shares(weight * per_weight[s]))
+        if per_weight
+        else Member(security=s, weight=as_decimal(weight))
+        for s, weight in sorted(state.weights.items())
+    )
+    return Rebalance(
+        index=state.family.index.id,
+        date=as_date(occasion.day),
+        members=members,
+        reference_date=None if per_weight or reference == occasion.day else as_date(reference),
+    )
