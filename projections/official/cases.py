@@ -70,6 +70,11 @@ class CaseFile(NamedTuple):
     def is_carried(self) -> bool:
         return self.status not in ("restated", "void")
 
+    @property
+    def disputed_days(self) -> list[int]:
+        """The days that it made appear or cease."""
+        return [day.date.toordinal() for day in self.case.days if not (day.before and day.after)]
+
     def ratios_on(self, day: int) -> Ratios:
         case, on = self.case, as_date(day)
         if on > case.last_published:

@@ -64,12 +64,7 @@ def restatement(
     later = (day for day, _ in record.days(min(wrong)) if day not in wrong)
     carrying = [day for day in later if (c := record.close(day)) and case.number in c.carries]
     # Whether these days exist is for the other cases to settle.
-    disputed = {
-        day.date.toordinal()
-        for file in carried
-        for day in file.case.days
-        if not (day.before and day.after)
-    }
+    disputed = {day for file in carried for day in file.disputed_days}
     for day in sorted([*wrong, *carrying]):
         row, standing = replay.history.row_of(day), record.close(day)
         is_own = day in wrong and not (wrong[day].before and wrong[day].after)

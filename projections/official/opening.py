@@ -6,11 +6,12 @@ from math import isclose
 
 import numpy as np
 
-from ledger.official import Case, Status, WrongDay
+from ledger.official import Case, Close, Status, WrongDay
 from projections.calculation.index import Index
 from projections.calculation.replay import Replay
 from projections.days import as_date, count_through
 from projections.official.cases import CaseFile
+from projections.official.closes import official_close
 from projections.official.comparison import TOLERANCE
 from projections.official.onward import onward_ratios
 from projections.official.record import OfficialRecord
@@ -49,7 +50,8 @@ class Opening:
     def cases(self, runs: list[Run], causes: tuple[str, ...]) -> Iterator[Case]:
         groups: list[tuple[Status, list[Run], int | None]] = []
         for file in reversed(self._record.carried):
-            if file.status == "pending" and (undoing := _undoing(runs, file, self._record.cases)):
+            undoing = _undoing(runs, file, self._record.cases) if file.status == "pending" else []
+            if undoing and self._leaves_its_days_right(file):
                 groups.append(("void", undoing, file.number))
                 runs = [run for run in runs if run not in undoing]
         groups.append(("pending", [r for r in runs if not self.is_recent(r[0].date)], None))
@@ -70,12 +72,35 @@ class Opening:
                 undoes=undoes,
             )
 
+    def _leaves_its_days_right(self, voided: CaseFile) -> bool:
+        """No case covers a day while it does not exist, so it can come back at another level."""
+        others = [file for file in self._record.carried if file.number != voided.number]
+        disputed = {day for file in others for day in file.disputed_days}
+        for day in voided.disputed_days:
+            row, standing = self._after.history.row_of(day), self._record.close(day)
+            if row is not None and standing:
+                if not _agrees(standing, official_close(self._after, row, others)):
+                    return False
+            elif (row is not None or standing) and day not in disputed:
+                return False
+        return True
+
     def _onward(self, run: Run) -> dict[str, float]:
         both = np.intersect1d(self._before.history.days, self._after.history.days)
         both = both[: count_through(both, self._record.last_day)]
         if not len(both) or not run[0].date <= as_date(both[-1]) <= run[-1].date:
             return {}
         return onward_ratios(self._before, self._after, int(both[-1]))
+
+
+def _agrees(standing: Close, now: Close) -> bool:
+    """A carried case keeps a published level, but not its divisor: the holdings may differ."""
+    return all(
+        old.level == (new := now.figures[series]).level
+        and isclose(old.unrounded, new.unrounded, rel_tol=TOLERANCE)
+        and (now.carries or isclose(old.divisor, new.divisor, rel_tol=TOLERANCE))
+        for series, old in standing.figures.items()
+    )
 
 
 def _undoing(runs: list[Run], pending: CaseFile, files: Sequence[CaseFile]) -> list[Run]:
