@@ -12,6 +12,7 @@ from projections.calculation.index import did_you_mean
 Keys = dict[str, Any]
 _OWN_KEYS = ("id", "name", "tickers")
 """They name a rulebook's own index, so another index does not inherit them."""
+_TAGS = ("step", "rule")
 
 
 class BadRulebook(Exception):
@@ -37,8 +38,8 @@ def bundled_ids() -> list[str]:
 
 
 def bundled_id(ticker: str) -> str:
-    for name, keys in _bundled().items():
-        if ticker == name or ticker.upper() in (name, *keys.get("tickers", ())):
+    for name in bundled_ids():
+        if ticker.upper() in (name, *_bundled()[name].get("tickers", ())):
             return name
     raise BadRulebook(
         f"there is no rulebook {ticker}.{did_you_mean(ticker, bundled_ids())} "
@@ -58,7 +59,9 @@ def resolved(keys: Keys, attached: Mapping[str, str], seen: tuple[str, ...] = ()
         own = parse(attached[name]) if name in attached else None
     except BadRulebook as error:
         raise BadRulebook(f"in {name}, {error}") from None
-    base = resolved(_bundled()[bundled_id(name)] if own is None else own, attached, (*seen, name))
+    if own is None:
+        own = _bundled().get(name) or _bundled()[bundled_id(name)]
+    base = resolved(own, attached, (*seen, name))
     if base.get("id") != keys.get("id"):
         base = {key: value for key, value in base.items() if key not in _OWN_KEYS}
     return _merged(base, keys, "")
@@ -72,8 +75,8 @@ def _merged(base: Keys, over: Keys, table: str) -> Keys:
         if value is False and key in result and not isinstance(old, bool):
             del result[key]
         elif isinstance(value, dict) and isinstance(old, dict) and key != "by":
-            is_other_step = value.get("step", old.get("step")) != old.get("step")
-            result[key] = value if is_other_step else _merged(old, value, key)
+            is_other_kind = any(value.get(tag, old.get(tag)) != old.get(tag) for tag in _TAGS)
+            result[key] = value if is_other_kind else _merged(old, value, key)
         else:
             result[key] = value
         if table == "steps" and isinstance(value, dict) and "before" in value:

@@ -1,5 +1,7 @@
 """A definition's keys become its rules and, if it has reviews, its rulebook."""
 
+from collections.abc import Iterable, Iterator
+from difflib import get_close_matches
 from typing import Any, get_args
 
 from pydantic import BaseModel
@@ -7,13 +9,15 @@ from pydantic import BaseModel
 from indexledger.recording.faults import BAD_VALUE, Faults
 from indexledger.rulebooks.library import Keys
 from ledger.rulebooks.maintenance import Rule
-from ledger.rulebooks.rulebook import Rulebook
-from ledger.rulebooks.schedule import ReviewKind
+from ledger.rulebooks.rulebook import Rulebook, implied_types
+from ledger.rulebooks.schedule import ANNOUNCEMENT, CUTOFF, EFFECTIVE, REFERENCE, ReviewKind
 from ledger.rulebooks.steps import Step
 from ledger.rules import Rules
 from projections.calculation.index import did_you_mean
 
 RULEBOOK_KEYS = frozenset(Rulebook.model_fields) - frozenset(Rules.model_fields)
+_A_SLIP = 0.8
+"""How alike two names must be. What a removed step leaves unused is less like the rest."""
 
 
 def _by_tag(union: Any, tag: str) -> dict[str, type[BaseModel]]:
@@ -50,7 +54,35 @@ def rulebook_from(keys: Keys, place: str, faults: Faults) -> Rulebook | None:
             _part(section, name, table, place, faults) for name, table in tables.items()
         ]
         is_sound &= None not in own[section]
-    return faults.validated(Rulebook, own, place) if is_sound else None
+    if not is_sound:
+        return None
+    if isinstance(declared := own["inputs"], dict):
+        types = implied_types([*own["steps"], *own["maintenance"]])
+        own["inputs"] = declared | {
+            name: {"type": type, **declared[name]}
+            for name, type in types.items()
+            if isinstance(declared.get(name), dict)
+        }
+    rulebook = faults.validated(Rulebook, own, place)
+    if rulebook and (text := next(_misspelt(rulebook), None)):
+        faults.add(BAD_VALUE, place, text)
+        return None
+    return rulebook
+
+
+def _misspelt(rulebook: Rulebook) -> Iterator[str]:
+    """Inputs and dates take any name, so a slip shows only as an unused one near a used one."""
+    inputs = set(implied_types([*rulebook.steps, *rulebook.maintenance]))
+    if rulebook.replacement:
+        inputs |= {rulebook.replacement.by, rulebook.replacement.within or ""}
+    dates = {EFFECTIVE, CUTOFF, REFERENCE, ANNOUNCEMENT, *(step.as_of for step in rulebook.steps)}
+    dates |= {spec.as_of for spec in rulebook.inputs.values() if spec.as_of}
+    tables: list[tuple[str, Iterable[str], set[str]]] = [("inputs", rulebook.inputs, inputs)]
+    tables += [(f"reviews.{kind.name}.dates", kind.dates, dates) for kind in rulebook.reviews]
+    for table, names, used in tables:
+        for name in names:
+            if name not in used and (near := get_close_matches(name, used, cutoff=_A_SLIP)):
+                yield f"no step reads {table}.{name}. Rename it to {near[0]}, or remove it"
 
 
 def _part(section: str, name: str, table: Keys, place: str, faults: Faults) -> BaseModel | None:

@@ -1,13 +1,14 @@
 """An index's rulebook, recorded whole beside its rules, so that no upgrade can change it."""
 
 from collections import Counter
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from ledger.events import Currency, Date, Event, Id, topic_of
-from ledger.rulebooks.inputs import BlockHoldings, Input
+from ledger.rulebooks.inputs import BlockHoldings, Input, InputType
 from ledger.rulebooks.maintenance import BaseRule, Replacement, Rule
 from ledger.rulebooks.schedule import CUTOFF, EFFECTIVE, REFERENCE, ReviewKind
 from ledger.rulebooks.steps import (
@@ -25,6 +26,12 @@ from ledger.rulebooks.steps import (
 )
 
 _ORDER = "a universe first, then steps that choose, one weight, and any caps last"
+
+
+def implied_types(readers: Iterable[BaseStep | BaseRule]) -> dict[str, InputType]:
+    """By input. A fraction stays one, though another step reads it as any number."""
+    reads = (read for reader in readers for read in reader.reads())
+    return dict(sorted(reads, key=lambda read: read[1] == "fraction"))
 
 
 class Rulebook(Event):
@@ -55,8 +62,8 @@ class Rulebook(Event):
     @cached_property
     def all_inputs(self) -> dict[str, Input]:
         """Those that it declares, and the others with the type that their use implies."""
-        readers: list[BaseStep | BaseRule] = [*self.steps, *self.maintenance]
-        implied = {name: Input(type=type) for reader in readers for name, type in reader.reads()}
+        types = implied_types([*self.steps, *self.maintenance])
+        implied = {name: Input(type=type) for name, type in types.items()}
         derived = {
             step.name: Input(type="text" if isinstance(step, Classify) else "number")
             for step in self.steps
@@ -126,3 +133,9 @@ class Rulebook(Event):
                 if name in derived - defined:
                     raise ValueError(f"steps.{step.name} reads {name} before that step. Move it")
             defined.add(step.name)
+            for name, test in step.tests() if isinstance(step, Screen) else ():
+                is_fraction = self.all_inputs[name].type == "fraction"
+                if is_fraction and any(not 0 <= bound <= 1 for bound in test.bounds):
+                    raise ValueError(
+                        f"steps.{step.name} limits {name}, which is a fraction: write 0.05 for 5%"
+                    )

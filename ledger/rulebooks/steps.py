@@ -1,12 +1,13 @@
 """The steps of a review. They narrow a universe, choose from what is left, and weight it."""
 
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from ledger.events import Date, Fraction, Model, Number
-from ledger.rulebooks.inputs import Limit, Reads
+from ledger.rulebooks.inputs import Limit, Reads, Test
 from ledger.rulebooks.schedule import CUTOFF
 from ledger.rules import Several
 
@@ -58,18 +59,16 @@ class Screen(BaseStep):
     ongoing: bool = True
     """Whether maintenance tests it between reviews."""
 
-    def reads(self) -> Reads:
+    def tests(self) -> Iterator[tuple[str, Test]]:
+        """Every test that it can put, with the input that it is put to."""
         for name, limit in self.limits.items():
-            tests = [*((n, limit) for n in (name, *limit.plus)), *limit.unless.items()]
-            for read, test in tests:
-                yield read, "fraction" if self.fractions and test.bounds else test.input_type
+            own = (limit, limit.for_members) if limit.for_members else (limit,)
+            yield from ((read, test) for read in (name, *limit.plus) for test in own)
+            yield from limit.unless.items()
 
-    @model_validator(mode="after")
-    def _has_fractions_where_it_says(self) -> Self:
-        for name, limit in self.limits.items():
-            if self.fractions and any(not 0 <= bound <= 1 for bound in limit.bounds):
-                raise ValueError(f"the limit on {name} is a fraction: write 0.05 for 5%")
-        return self
+    def reads(self) -> Reads:
+        for name, test in self.tests():
+            yield name, "fraction" if self.fractions and test.bounds else test.input_type
 
 
 class OnePerIssuer(BaseStep):

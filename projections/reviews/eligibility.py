@@ -21,29 +21,50 @@ def universe(step: Universe, state: State) -> None:
     inputs, family, market = state.inputs, state.family, state.family.market
     day, effective = inputs.dates[step.as_of], inputs.dates[EFFECTIVE]
     gone = family.exits(day)
-    still_in: frozenset[str] | None = None
+    left: set[str] = set()
     if step.source == "all":
         trades = ((s, market.prices.latest(s, day)) for s in market.securities.descriptions)
         found = {s for s, trade in trades if trade and day - trade[0] <= step.priced_within_days}
     elif step.source == "members":
         found = set(state.members)
+        if family.index.rules_on(effective).parent:
+            left = _held_since_rebalance(state, effective) - _in_parent(state, effective)
     else:
         parent = family.parent(effective)
         found = set(parent.membership.after_close(max(day, parent.index.base_day)))
-        still_in = parent.membership.after_close(effective)
+        left = found - _in_parent(state, effective)
     state.eligible = dict.fromkeys(sorted((found - gone.keys()) | inputs.read_on.keys()))
     # These come after the cut-off, but an index cannot take in what is gone.
     exits, removed = family.exits(effective), _removed(state, inputs.dates[CUTOFF], effective)
     for security in state.eligible.keys() - inputs.read_on.keys():
         if exit := exits.get(security):
             state.exclude(security, step.name, f"its {exit.action} is on {exit.ex_date}")
-        elif still_in is not None and security not in still_in:
+        elif security in left:
             state.exclude(security, step.name, "it has left the parent")
         elif security in removed:
             state.exclude(security, step.name, "it was removed after the cut-off")
     for security in state.members - found:
         state.exclude(security, step.name, "it is not in the universe")
     state.universe = list(state.eligible)
+
+
+def _in_parent(state: State, day: int) -> frozenset[str]:
+    parent = state.family.parent(day)
+    if any(parent.schedule.between(day, day)) and not parent.is_rebalanced(day):
+        state.warnings.append(
+            f"Its parent, {parent.index.id}, has a review on {as_date(day)} too. Apply that first."
+        )
+    return parent.membership.after_close(day)
+
+
+def _held_since_rebalance(state: State, day: int) -> set[str]:
+    """By the parent. A member that it never held, such as a new offering, has not left it."""
+    family, parent = state.family, state.family.parent(day)
+    since = max(
+        (d for d in family.index.evenings if d < day and family.is_rebalanced(d)), default=0
+    )
+    days = (d for d in parent.index.evenings if since < d <= day)
+    return {security for d in days for security in parent.membership.at_close(d)}
 
 
 def _removed(state: State, after: int, before: int) -> set[str]:

@@ -79,7 +79,8 @@ class Figures:
         if settings.share_change_threshold is not None and carried_to > day:
             later = self._pricer.count(security, end_of(carried_to))
             change = abs(later[0] * later[1] / (count * free_float or 1) - 1)
-            if comparable(change) > float(settings.share_change_threshold):
+            excess = comparable(change) - float(settings.share_change_threshold)
+            if excess > 0 or (excess == 0 and settings.share_change_test == "cumulative"):
                 count, free_float = later
         if not settings.free_float:
             return count

@@ -68,6 +68,12 @@ def run(
         rest = choose(state, occasion, exclude)
         state.chosen = set(state.selected)
         for security in include:
+            if exit := family.exits(occasion.day).get(security):
+                raise Refused(
+                    "CONTRADICTION",
+                    f"{security} cannot be included: its {exit.action} is on {exit.ex_date}. "
+                    "Correct that, or leave it out.",
+                )
             state.eligible[security] = None
             state.decide(security, True, COMMITTEE, "the committee included it", None)
         for step in rest:

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 from ledger.errors import Refused
 from ledger.rulebooks.inputs import FIGURES
 from ledger.rulebooks.schedule import CUTOFF
-from ledger.rulebooks.steps import BaseStep, Rank, Size
+from ledger.rulebooks.steps import BaseStep, Classify, Rank, Score, Size
 from projections.calculation.index import did_you_mean
 from projections.days import as_date
 from projections.reviews.family import Family
@@ -98,6 +98,10 @@ class State:
             if column in (*FIGURES, "float_shares", "parent_shares")
             else "Import it, or what it rests on; `indexledger rulebooks` gives a template"
         )
+        for source in inputs.rulebook.steps:
+            if isinstance(source, Score | Classify) and source.name == name:
+                parts = ", ".join(inputs.column(part) for part, _ in source.reads())
+                remedy = f"Import what it is calculated from: {parts}"
         return Refused(
             "MISSING_ATTRIBUTE",
             f"{inputs.index.id}'s step {step.name} needs {column}, which no candidate has as of "

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from math import fsum
 
 from ledger.errors import Refused
-from ledger.rulebooks.schedule import EFFECTIVE, REFERENCE
+from ledger.rulebooks.schedule import CUTOFF, EFFECTIVE, REFERENCE
 from ledger.rulebooks.steps import HOLDINGS, Cap, GroupCap, Weight
 from projections.calculation.arithmetic import comparable
 from projections.reviews import capping
@@ -86,7 +86,8 @@ def weight(step: Weight, state: State) -> None:
             or not any(b[security] for b in bases.values())
         ):
             state.exclude(security, step.name, "it would have no weight")
-    groups = state.groups(step, step.neutral, state.selected)
+    # As of the cut-off, like the parent's groups, whatever the date of the prices.
+    groups = state.groups(step.model_copy(update={"as_of": CUTOFF}), step.neutral, state.selected)
     values: Weights = {}
     for group, part in _group_weights(step, state, groups).items() if groups else ():
         totals = {name: fsum(basis[s] for s in groups[group]) for name, basis in bases.items()}
