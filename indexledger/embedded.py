@@ -1,11 +1,14 @@
 """Runs the use cases in this process."""
 
 import getpass
+import time
+from collections.abc import Iterator
 from typing import Any
 
 from indexledger.answers import Answer
 from indexledger.rpcs import RPCS
 from indexledger.usecases.context import Clock, Context, system_clock
+from indexledger.waiting import POLL_S, Wait
 
 
 def _user() -> str:
@@ -22,8 +25,21 @@ class Embedded:
 
     def call(self, name: str, request: Any) -> Any:
         rpc = RPCS[name]
-        answer = rpc.use_case(self._context, request, *([self._actor] if rpc.records else []))
+        actor = [self._actor] if rpc.records else []
+        if isinstance(request, Iterator):
+            return (rpc.use_case(self._context, message, *actor) for message in request)
+        answer = rpc.use_case(self._context, request, *actor)
+        if isinstance(answer, Iterator):
+            return self._polled(answer)
         return Answer(answer.position, answer.rows[:]) if isinstance(answer, Answer) else answer
+
+    def _polled(self, stream: Iterator[Any]) -> Iterator[Any]:
+        for answer in stream:
+            if isinstance(answer, Wait):
+                time.sleep(POLL_S)
+                self._context.live.frames.refresh()
+            else:
+                yield answer
 
     def close(self) -> None:
         self._context.close()

@@ -51,6 +51,7 @@ KINDS = {
             key="index date security",
         ),
         _kind("attributes", "date security", "", key="security date", open_ended=True),
+        _kind("trades", "time security price", "trade_id source bid ask", key="security time"),
         _kind("calendars", "calendar date open", "", key="calendar date"),
     )
 }

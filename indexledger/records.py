@@ -11,13 +11,13 @@ from indexledger.tables import LINE, Table
 Records = Iterable[Mapping[str, object]]
 
 
-def _text(value: object) -> str | None:
+def _text(value: object, column: str) -> str | None:
     if value is None or value != value:  # Frames write a blank as NaN.
         return None
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, datetime):
-        return value.date().isoformat()
+        return (value if column == "time" else value.date()).isoformat()
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, float | Decimal):
@@ -28,6 +28,8 @@ def _text(value: object) -> str | None:
 def table_of(kind: str, records: Records) -> Table:
     rows = list(records)
     names = dict.fromkeys(name for row in rows for name in row)
-    columns = [pl.Series(name, [_text(row.get(name)) for row in rows], pl.String) for name in names]
+    columns = [
+        pl.Series(name, [_text(row.get(name), name) for row in rows], pl.String) for name in names
+    ]
     lines = pl.Series(LINE, range(1, len(rows) + 1), pl.Int64)
     return Table(kind, kind, pl.DataFrame([*columns, lines]))

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from threading import Lock
 from typing import Any
 
 import sqlalchemy as sa
@@ -64,6 +65,8 @@ class Database:
                 max_overflow=32,
             )
         self._ready = False
+        # Threads queue here, since SQLite would make them poll, and PostgreSQL hold connections.
+        self._turn = Lock()
 
     def close(self) -> None:
         self.engine.dispose()
@@ -79,7 +82,7 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:
         """A transaction that holds the ledger's one write lock from its start."""
-        with self.reading() as connection:
+        with self._turn, self.reading() as connection:
             if self.path:
                 # A deferred BEGIN fails at once, without waiting, when it turns to writing.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")

@@ -10,6 +10,7 @@ from ledger.commits import Committed
 from ledger.errors import Damaged, Refused
 from ledger.events import SEPARATOR, Event, Retraction
 from ledger.facts import CalendarDay, CalendarYear, Change, Rebalance, Security, Shares, Tax
+from ledger.live import Closing, Ticks, Trades
 from ledger.official import Case, Close, Decision
 from ledger.reviews import Maintenance, Review
 from ledger.rulebooks.rulebook import Rulebook
@@ -17,7 +18,8 @@ from ledger.rules import Rules
 
 _TYPES: tuple[type[Event], ...] = (
     *(Security, Prices, Rates, Shares, Action, Tax, Attributes, CalendarYear, CalendarDay),
-    *(Rules, Rebalance, Change, Close, Case, Decision, Rulebook, Review, Maintenance, Committed),
+    *(Rules, Rebalance, Change, Close, Case, Decision, Rulebook, Review, Maintenance),
+    *(Trades, Ticks, Closing, Committed),
 )
 EVENT_TYPES = {event_type.kind: event_type for event_type in _TYPES}
 UNDATED = 0

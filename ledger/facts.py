@@ -160,6 +160,10 @@ class CalendarYear(Event):
     """Weekdays on which it is closed."""
     weekend_days: tuple[Day, ...] = ()
     """Saturdays and Sundays on which it is open."""
+    hours: tuple[tuple[Day, int, int], ...] = ()
+    """From each date on, its open and its close, in minutes after midnight UTC."""
+    early_closes: tuple[tuple[Day, int], ...] = ()
+    """With how many minutes early."""
 
     @property
     def topic(self) -> str:

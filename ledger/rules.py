@@ -3,8 +3,10 @@
 Defaults are stored, so changing one in a later release cannot change a recorded index.
 """
 
+from datetime import time
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self, TypeVar
+from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -76,6 +78,48 @@ class Corrections(Model):
     materiality_bp: NonNegative = Decimal(1)
 
 
+def _check_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError("must be a time zone such as America/New_York") from None
+    return name
+
+
+def _check_time(value: time) -> time:
+    if value.tzinfo or value.microsecond:
+        raise ValueError("must be whole seconds of local time, like 09:30:00")
+    return value
+
+
+Zone = Annotated[str, AfterValidator(_check_zone)]
+LocalTime = Annotated[time, AfterValidator(_check_time)]
+
+
+class Live(Model):
+    """When an index ticks. A time that is left out comes from its exchanges' hours."""
+
+    interval_s: Annotated[int, Field(ge=1, le=3_600, strict=True)] = 1
+    timezone: Zone | None = None
+    start: LocalTime | None = None
+    """One that would not precede the end is on the day before."""
+    start_timezone: Zone | None = None
+    end: LocalTime | None = None
+    cutoff: LocalTime | None = None
+    """When last trades become closes. Default: the end."""
+    variants: Several[Variant] | None = None
+    """Those that tick all day. The others only have the last tick."""
+    wait_for_trade: bool = False
+
+    @model_validator(mode="after")
+    def _has_times_in_order(self) -> Self:
+        if (self.start or self.end) and not self.timezone:
+            raise ValueError("give the `timezone` of its times")
+        if self.cutoff and not (self.end and self.cutoff <= self.end):
+            raise ValueError("`cutoff` needs an `end`, at or after it")
+        return self
+
+
 class Rules(Event):
     """The whole rules of an index, from `effective_date` or, without one, from its start."""
 
@@ -93,6 +137,7 @@ class Rules(Event):
     weighting: Literal["market_cap", "equal", "price"]
     calculation: Calculation = Calculation()
     corrections: Corrections = Corrections()
+    live: Live | None = None
     rulebook: str | None = None
     """Its name. The rulebook itself is the event with the same date and id."""
     parent: Id | None = None

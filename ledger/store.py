@@ -19,17 +19,21 @@ from ledger.commits import COMMIT_TOPIC, MICROSECOND, Commit, Committed, to_micr
 from ledger.database import Database
 from ledger.entries import Entry, damaged, encode
 from ledger.errors import Damaged
+from ledger.live import LIVE
 
 if TYPE_CHECKING:
     from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
 
+_Condition = sa.ColumnElement[bool] | sa.TextClause
 _SEQUENCE = UUID(int=1)
-_PAGE = 2_000
+_FIRST_PAGE, _LARGEST_PAGE, _PAGE_BYTES = 32, 2_048, 2**24
 
 _events = sa.table("events", *map(sa.column, ("originator_version", "topic", "state")))
 _commits = sa.table("commits", *map(sa.column, ("position", "recorded_at_us", "idempotency_key")))
 _position = _events.c.originator_version
 _links = sa.select(_position, _events.c.topic, _events.c.state)
+# Word for word the condition of a partial index, or the databases would not use it.
+_IS_KEPT = sa.text(f"substr(topic, 1, 5) <> '{LIVE}' AND topic <> '{COMMIT_TOPIC}'")
 _commit_links = _links.join(_commits, _commits.c.position == _position)
 
 
@@ -96,9 +100,26 @@ class Reader:
         return self._pages(after, through, sa.true())
 
     def entries(self, after: int, through: int) -> Iterator[Entry]:
-        """Every event but those that close a commit."""
-        for link in self._pages(after, through, _events.c.topic != COMMIT_TOPIC):
-            yield Entry(link.position, link.topic, link.body)
+        """Every event but trades, ticks and those that close a commit."""
+        return self._entries(after, through, _IS_KEPT)
+
+    def with_topic(self, topic: str, after: int, through: int) -> Iterator[Entry]:
+        return self._entries(after, through, _events.c.topic == topic)
+
+    def of_kind(self, kind: str, after: int, through: int) -> Iterator[Entry]:
+        return self._entries(after, through, _events.c.topic.startswith(f"{kind}|"))
+
+    def has_topic(self, *topics: str) -> bool:
+        query = sa.select(_position).where(_events.c.topic.in_(topics)).limit(1)
+        return self._connection.scalar(query) is not None
+
+    def newest_with_topic(self, topic: str) -> Entry | None:
+        query = _links.where(_events.c.topic == topic).order_by(_position.desc()).limit(1)
+        link = next((_link(*row) for row in self._connection.execute(query)), None)
+        return link and Entry(link.position, link.topic, link.body)
+
+    def _entries(self, after: int, through: int, only: _Condition) -> Iterator[Entry]:
+        return (Entry(e.position, e.topic, e.body) for e in self._pages(after, through, only))
 
     def verify(self) -> Commit | None:
         """Checks every hash, and the table of commits, and returns the head that it checked."""
@@ -129,13 +150,17 @@ class Reader:
         row = self._connection.execute(query.limit(1)).first()
         return _as_commit(_link(*row)) if row else None
 
-    def _pages(self, after: int, through: int, only: sa.ColumnElement[bool]) -> Iterator[Link]:
+    def _pages(self, after: int, through: int, only: _Condition) -> Iterator[Link]:
+        size = _FIRST_PAGE
         while after < through:
             query = _links.where(_position > after, _position <= through, only)
-            rows = self._connection.execute(query.order_by(_position).limit(_PAGE)).all()
+            rows = self._connection.execute(query.order_by(_position).limit(size)).all()
             for row in rows:
                 yield _link(*row)
-            after = rows[-1][0] if len(rows) == _PAGE else through
+            after = rows[-1][0] if len(rows) == size else through
+            # Events differ a thousandfold in size.
+            room = _PAGE_BYTES * len(rows) // (sum(len(row[2]) for row in rows) or 1)
+            size = max(min(size * 4, room, _LARGEST_PAGE), 1)
 
 
 def _stale_index(position: int) -> Damaged:
@@ -204,9 +229,9 @@ class Store:
 
     def links(self, through: int) -> Iterator[Link]:
         """The log from its start. No connection is held while a slow consumer takes its time."""
-        for after in range(0, through, _PAGE):
+        for after in range(0, through, 256):
             with self.reading() as reader:
-                page = list(reader.links(after, min(after + _PAGE, through)))
+                page = list(reader.links(after, min(after + 256, through)))
             yield from page
 
     @contextmanager

@@ -18,6 +18,7 @@ from ledger.chain import Link
 from ledger.commits import Committed
 from ledger.entries import Entry
 from ledger.facts import CalendarDay, CalendarYear, Security, Shares
+from ledger.live import Ticks, Trades
 from ledger.official import Close
 from ledger.rules import Rules
 from projections.days import period_of
@@ -87,7 +88,11 @@ class Catalog:
     def of(cls, links: Iterable[Link]) -> "Catalog":
         catalog = cls()
         entries = (Entry(link.position, link.topic, link.body) for link in links)
-        kept = [entry for entry in entries if entry.kind != Committed.kind]
+        kept = [
+            entry
+            for entry in entries
+            if entry.kind not in (Committed.kind, Trades.kind, Ticks.kind)
+        ]
         catalog.extend(kept, kept[-1].position if kept else 0)
         return catalog
 

@@ -11,6 +11,7 @@ from indexledger.answers.calculation import (
     Weight,
 )
 from indexledger.answers.listing import Answer
+from indexledger.answers.live import Acknowledgement, DayRange, Rejection, Tick, TickBatch, Trade
 from indexledger.answers.log import Chunk, Commit, FactVersion, Outcome
 from indexledger.answers.official import Case, CloseVersion, Difference, Proof, ProofMember, Receipt
 from indexledger.answers.reviews import (
@@ -24,6 +25,7 @@ from indexledger.answers.reviews import (
 )
 
 __all__ = [
+    "Acknowledgement",
     "Answer",
     "Candidate",
     "Case",
@@ -31,6 +33,7 @@ __all__ = [
     "CloseVersion",
     "Commit",
     "Contribution",
+    "DayRange",
     "Difference",
     "DivisorChange",
     "FactVersion",
@@ -43,11 +46,15 @@ __all__ = [
     "ProofMember",
     "Proposal",
     "Receipt",
+    "Rejection",
     "Review",
     "Rulebook",
     "RulebookInput",
     "RulebookSummary",
     "ScheduledReview",
+    "Tick",
+    "TickBatch",
+    "Trade",
     "Turnover",
     "Weight",
 ]

@@ -3,12 +3,21 @@
 import os
 import sys
 
-from indexledger.cli import calculation, evidence, log, official, operations, recording, reviews
+from indexledger.cli import (
+    calculation,
+    evidence,
+    live,
+    log,
+    official,
+    operations,
+    recording,
+    reviews,
+)
 from indexledger.cli.app import app
 from indexledger.cli.output import say
 from ledger.errors import LedgerError
 
-for _module in (recording, calculation, official, reviews, log, evidence, operations):
+for _module in (recording, calculation, official, reviews, live, log, evidence, operations):
     app.add_typer(_module.commands)
 
 

@@ -6,7 +6,7 @@ from typer import Context, Option, Typer
 
 from indexledger import answers
 from indexledger.cli.app import ledger_of
-from indexledger.cli.options import Currency, End, Format, Index, KnownAt, On, Start, Variant
+from indexledger.cli.options import At, Currency, End, Format, Index, KnownAt, On, Start, Variant
 from indexledger.cli.output import show
 from ledger.errors import InvalidInput
 
@@ -28,8 +28,9 @@ def levels(
     end: End = None,
     variant: Variant = "",
     currency: Currency = "",
+    at: At = None,
     published: Annotated[
-        bool, Option("--published", help="The official closes, as they stand.")
+        bool, Option("--published", help="The official closes as they stand; with --at, the ticks.")
     ] = False,
     original: Annotated[
         bool, Option("--original", help="The official closes, as first published.")
@@ -40,6 +41,19 @@ def levels(
     """Show closes, in all variants and currencies unless narrowed."""
     if published and original:
         raise InvalidInput("BAD_ARGUMENT", "Give --published or --original, not both.")
+    if at:
+        if start or end:
+            raise InvalidInput("BAD_ARGUMENT", "Give --at, or --from and --to, not both.")
+        ticks = ledger_of(context).levels_at(
+            index,
+            at,
+            published=published or original,
+            variant=variant,
+            currency=currency,
+            known_at=known_at,
+        )
+        show(ticks, answers.Tick, format)
+        return
     answer = ledger_of(context).levels(
         index,
         start=start,
@@ -57,15 +71,27 @@ def weights(
     context: Context,
     index: Index,
     on: On = None,
+    at: At = None,
+    published: Annotated[
+        bool, Option("--published", help="With --at: behind the last tick by then.")
+    ] = False,
     by: Annotated[
         str | None, Option(metavar="ATTRIBUTE", help="Group by this, such as sector.")
     ] = None,
     known_at: KnownAt = None,
     format: Format = "table",
 ) -> None:
-    """Show the holdings at a close."""
+    """Show the holdings at a close, or at an instant."""
     ledger = ledger_of(context)
-    if by:
+    if (at and (on or by)) or (published and not at):
+        raise InvalidInput("BAD_ARGUMENT", "--at goes with --published, and not with --on or --by.")
+    if at:
+        show(
+            ledger.weights_at(index, at, published=published, known_at=known_at),
+            answers.Weight,
+            format,
+        )
+    elif by:
         show(ledger.group_weights(index, by, on=on, known_at=known_at), answers.GroupWeight, format)
     else:
         show(ledger.weights(index, on=on, known_at=known_at), answers.Weight, format)

@@ -119,12 +119,18 @@ def verify(
     context: Context,
     file: Annotated[Path | None, Argument(help="An export. It needs no database.")] = None,
     expect: Expect = "",
+    ticks: Annotated[
+        str | None, Option(metavar="DATE", help="Replay this UTC date's ticks too.")
+    ] = None,
     format: Format = "table",
 ) -> None:
     """Check every hash of the log, or of an export. Exits non-zero on any damage."""
     ledger = ledger_of(context)
     show_one(
-        ledger.verify_export(file, expect=expect) if file else ledger.verify(expect=expect), format
+        ledger.verify_export(file, expect=expect)
+        if file
+        else ledger.verify(expect=expect, ticks=ticks),
+        format,
     )
 
 

@@ -20,12 +20,16 @@ def serve(
     listen: Annotated[
         str, Option(metavar="HOST:PORT", help="Port 0 picks a free one.")
     ] = "127.0.0.1:50051",
+    publish: Annotated[bool | None, Option(help="Publish each live index at its cut-off.")] = None,
 ) -> None:
     """Serve the ledger over gRPC, until SIGTERM or Ctrl-C."""
     from indexledger.service import server
+    from indexledger.settings import settings_from
     from indexledger.usecases.context import Context
 
-    with closing(Context(context.obj.database("serve"))) as opened:
+    with closing(
+        Context(context.obj.database("serve"), settings=settings_from(publish=publish))
+    ) as opened:
         name = opened.store.database.name
         server.serve(opened, listen, lambda address: say(f"Serving {name} on {address}"))
 
@@ -52,6 +56,8 @@ def demo(
         bool, Option("--methodologies", help="Build every bundled index instead, over three years.")
     ] = False,
     securities: Annotated[int, Option(min=400, max=5_000, help="The size of that market.")] = 1_500,
+    live: Annotated[bool, Option("--live", help="Play a trading day instead.")] = False,
+    speed: Annotated[float, Option(min=1, help="How many times faster than life.")] = 1_000,
 ) -> None:
     """Fill a new ledger with a generated market, and walk through the product."""
     context.obj.database("demo")
@@ -59,6 +65,10 @@ def demo(
         from indexledger.demo import methodologies as all_indices
 
         all_indices.run(folder, context.obj.db, securities)
+    elif live:
+        from indexledger.demo import live as trading_day
+
+        trading_day.run(folder, context.obj.db, speed)
     else:
         from indexledger.demo import tour
 

@@ -27,3 +27,6 @@ IdempotencyKey = Annotated[
 Expect = Annotated[
     str, Option(metavar="POSITION:HASH", help="A hash noted earlier.", show_default=False)
 ]
+At = Annotated[
+    str | None, Option(metavar="TIMESTAMP", help="An instant of the day, with its zone.")
+]

@@ -30,7 +30,7 @@ def print_line(text: str) -> None:
     print(_harmless(text))
 
 
-def _text(value: object) -> str:
+def as_text(value: object) -> str:
     if isinstance(value, str):
         return _harmless(value)
     if isinstance(value, Decimal):
@@ -42,24 +42,26 @@ def _text(value: object) -> str:
     if isinstance(value, Case):
         return _harmless(f"{value.case} {value.status}")
     if isinstance(value, list):
-        return "; ".join(map(_text, value))
+        return "; ".join(map(as_text, value))
     return "" if value is None else str(value).lower()
 
 
 def _csv_cell(value: object) -> str:
-    text = _text(value)
+    text = as_text(value)
     is_formula = isinstance(value, str | list) and text.lstrip().startswith(_FORMULA_STARTS)
     return f"'{text}" if is_formula else text
 
 
 def print_json(value: object) -> None:
-    print(json.dumps(value, indent=2, default=_text))
+    print(json.dumps(value, indent=2, default=as_text))
 
 
-def print_csv(rows: Sequence[Any], row_type: type, only: Sequence[str] = ()) -> None:
+def print_csv(
+    rows: Sequence[Any], row_type: type, only: Sequence[str] = (), header: bool = True
+) -> None:
     names = only or [field.name for field in fields(row_type)]
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(names)
+    writer.writerows([names] if header else [])
     writer.writerows([_csv_cell(getattr(row, name)) for name in names] for row in rows)
 
 
@@ -68,7 +70,7 @@ def print_table(rows: Sequence[Any], row_type: type, only: Sequence[str] = ()) -
     columns = []
     for name in only or [field.name for field in fields(row_type)]:
         values = [getattr(row, name) for row in rows]
-        cells = [name, *(_text(value).replace("\n", "\\n") for value in values)]
+        cells = [name, *(as_text(value).replace("\n", "\\n") for value in values)]
         numeric = any(type(value) in (Decimal, int) for value in values)
         width = max(map(len, cells))
         columns.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
@@ -97,4 +99,4 @@ def show_one(row: Any, format: FormatName) -> None:
     else:
         width = max(len(field.name) for field in fields(row))
         for field in fields(row):
-            print(f"{field.name:<{width}}  {_text(getattr(row, field.name))}".rstrip())
+            print(f"{field.name:<{width}}  {as_text(getattr(row, field.name))}".rstrip())

@@ -81,6 +81,8 @@ def retract(
     base: _KeyPart = None,
     quote: _KeyPart = None,
     calendar: _KeyPart = None,
+    time: _KeyPart = None,
+    trade_id: _KeyPart = None,
     attribute: Annotated[
         str | None, Option(help="Only this attribute. Default: all of that date.")
     ] = None,
@@ -101,8 +103,14 @@ def retract(
         "base": base,
         "quote": quote,
         "calendar": calendar,
+        "time": time,
     }
-    cells = _key_of(kind, key or [], {name: value for name, value in named.items() if value})
+    cells = {name: value for name, value in named.items() if value}
+    if kind == "trades" and (trade_id or (key and len(key) == 1 and not cells)):
+        cells |= dict(zip(("security", "time"), key or [], strict=False)) if trade_id else {}
+        cells["trade_id"] = trade_id or (key or [])[0]
+    else:
+        cells = _key_of(kind, key or [], cells)
     if attribute:
         cells[attribute] = ""
     show_receipt(

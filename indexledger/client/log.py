@@ -34,12 +34,13 @@ class Log(Connection):
             end=end,
         )
 
-    def verify(self, *, expect: str = "") -> answers.Outcome:
+    def verify(self, *, expect: str = "", ticks: Day = None) -> answers.Outcome:
         """Checks every hash. Raises `Damaged`, with the position, if one does not match.
 
         `expect` is a `POSITION:HASH` noted earlier. It catches a log cut short or rewritten.
+        `ticks` is a UTC date whose ticks are replayed too.
         """
-        return self._call("Verify", answers.Outcome, expect=expect)
+        return self._call("Verify", answers.Outcome, expect=expect, ticks=ticks)
 
     def rebuild(self) -> answers.Outcome:
         """Makes every view and cache anew from the log."""

@@ -13,7 +13,7 @@ from indexledger.usecases.context import Context
 from ledger.errors import Refused
 
 
-def _step(title: str, target: list[str], *words: object) -> None:
+def step(title: str, target: list[str], *words: object) -> None:
     command = [*target, *map(str, words)]
     if title:
         print(f"\n# {title}")
@@ -46,13 +46,13 @@ def run(folder: Path | None, db: str | None) -> None:
 
 def _tour(folder: Path, address: str) -> None:
     server, report = ["--server", address], folder / f"{INDEX}-report.html"
-    _step("Record half a year of a generated market", server, "import", folder / "input")
-    _step("Ask what the index holds, over gRPC", server, "weights", INDEX, "--by", "sector")
+    step("Record half a year of a generated market", server, "import", folder / "input")
+    step("Ask what the index holds, over gRPC", server, "weights", INDEX, "--by", "sector")
     _correct_early(server, folder / "corrections" / "prices.csv")
     _correct_late(server, folder / "corrections" / "actions.csv")
     _reconstruct(address)
-    _step("Nothing was edited, and the hashes prove it", server, "verify")
-    _step("Write it all up for compliance", server, "report", INDEX, "--output", report)
+    step("Nothing was edited, and the hashes prove it", server, "verify")
+    step("Write it all up for compliance", server, "report", INDEX, "--output", report)
     print(f"\nOpen the report in a browser: {report.resolve().as_uri()}")
 
 
@@ -60,19 +60,19 @@ def _correct_early(server: list[str], prices: Path) -> None:
     today = DAYS[DAYS.index(BAD_PRICE_DAY) + 2]
     close = ("levels", INDEX, "--published", "--from", BAD_PRICE_DAY, "--to", BAD_PRICE_DAY)
     why = ("--reason", "The vendor sent a wrong close for BIRCH", "--discovered", today)
-    _step("Publish the official closes", server, "publish", "--through", today)
-    _step("One of them rests on a wrong price", server, *close)
-    _step("Found two days later, it is restated at once", server, "import", prices, *why)
-    _step("The same day, as published now", server, *close)
+    step("Publish the official closes", server, "publish", "--through", today)
+    step("One of them rests on a wrong price", server, *close)
+    step("Found two days later, it is restated at once", server, "import", prices, *why)
+    step("The same day, as published now", server, *close)
 
 
 def _correct_late(server: list[str], actions: Path) -> None:
     today = DAYS[-1]
     why = ("--reason", "The 2-for-1 split of CEDAR was missed", "--discovered", today)
     grounds = ("--reason", "Material, and funds have dealt at these levels")
-    _step("Publishing goes on", server, "publish", "--through", today)
-    _step("A split missed five weeks ago waits for the committee", server, "import", actions, *why)
-    _step("The committee decides", server, "decide", f"{INDEX}-2", "restate", *grounds)
+    step("Publishing goes on", server, "publish", "--through", today)
+    step("A split missed five weeks ago waits for the committee", server, "import", actions, *why)
+    step("The committee decides", server, "decide", f"{INDEX}-2", "restate", *grounds)
 
 
 def _reconstruct(address: str) -> None:

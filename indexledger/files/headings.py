@@ -13,6 +13,8 @@ MAX_HEADER_LINE = 50
 _SYNONYMS = {
     "date": "day as_of as_of_date trade_date trading_date trading_day price_date effective_date"
     " valuation_date timestamp datetime datum fecha",
+    "time": "timestamp datetime trade_time date_time",
+    "trade_id": "trade_no trade_number exec_id execution_id",
     "security": "id security_id security_code sec_id instrument instrument_id stock",
     "ticker": "symbol ticker_symbol stock_symbol",
     "close": "price last close_price closing_price closing last_price close_last px_last"
@@ -36,6 +38,7 @@ _SYNONYMS = {
 }
 _SYNONYMS_IN_KIND = {
     ("fx", "rate"): "fx_rate exchange_rate mid",
+    ("trades", "price"): "last last_price trade_price",
     ("taxes", "rate"): "tax_rate withholding_rate withholding_tax withholding_tax_rate",
     ("shares", "shares"): "shares_outstanding outstanding_shares shares_out number_of_shares",
     ("rebalances", "shares"): "index_shares",

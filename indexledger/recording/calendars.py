@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 from functools import cache
+from typing import Any
 
 from indexledger.recording.draft import Draft
 from indexledger.recording.faults import BAD_VALUE
@@ -107,13 +108,44 @@ def _from_library(name: str, first_year: int, last_year: int) -> list[CalendarYe
         last_year = min(last_year, latest.year - ((latest.month, latest.day) < (12, 31)))
     if first_year > last_year:
         return []
-    sessions = calendar_type(start=f"{first_year}-01-01", end=f"{last_year}-12-31").sessions
+    calendar = calendar_type(start=f"{first_year}-01-01", end=f"{last_year}-12-31")
+    sessions = calendar.sessions
     years = []
     for year in range(first_year, last_year + 1):
         opened = set(sessions[sessions.year == year].date)
         weekdays = set(map(as_date, weekdays_of(year, year)))
         holidays, weekend_days = tuple(sorted(weekdays - opened)), tuple(sorted(opened - weekdays))
+        hours, early = _hours(calendar, year)
         years.append(
-            CalendarYear(calendar=name, year=year, holidays=holidays, weekend_days=weekend_days)
+            CalendarYear(
+                calendar=name,
+                year=year,
+                holidays=holidays,
+                weekend_days=weekend_days,
+                hours=hours,
+                early_closes=early,
+            )
         )
     return years
+
+
+def _hours(
+    calendar: Any, year: int
+) -> tuple[tuple[tuple[date, int, int], ...], tuple[tuple[date, int], ...]]:
+    schedule = calendar.schedule[calendar.sessions.year == year]
+    opens, closes = (
+        ((schedule[side].dt.tz_localize(None) - schedule.index).dt.total_seconds() // 60)
+        .astype(int)
+        .tolist()
+        for side in ("open", "close")
+    )
+    short, hours, early, usual = set(calendar.early_closes.date), [], [], max(closes, default=0)
+    previous = None
+    for day, opening, closing in zip(schedule.index.date, opens, closes, strict=True):
+        if previous != (previous := (opening, closing)):
+            hours.append((day, opening, closing))
+        if day in short:
+            early.append((day, max(usual - closing, 0)))
+        else:
+            usual = closing
+    return tuple(hours), tuple(early)

@@ -1,7 +1,6 @@
 """What a draft would contradict is refused. What it leaves missing is only a warning."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import date
 
 from indexledger.recording.draft import Draft
@@ -10,10 +9,10 @@ from ledger.actions import Action
 from ledger.batches import Prices
 from ledger.entries import UNDATED
 from ledger.facts import Change, Rebalance, Security, Shares
-from ledger.rules import FIXED_KEYS, Calculation, Rules, Variant
+from ledger.rules import FIXED_KEYS, Rules
 from projections.calculation.index import Index, index_ids
 from projections.calculation.membership import Membership
-from projections.calculation.pricer import Pricer
+from projections.calculation.pricer import AnyHolder, Pricer
 from projections.calculation.reach import OWN_KINDS, Reach, can_change_members
 from projections.calculation.replays import Replays
 from projections.catalog import event_of, standing
@@ -24,21 +23,6 @@ from projections.market.steps import Step
 
 RECENT_DAYS = 31
 """An older close says little about a dividend: the prices between may be still to come."""
-
-
-@dataclass
-class _AnyHolder:
-    """Sees a security as its shareholders do, outside any index."""
-
-    market: Market
-    variants: tuple[Variant, ...] = ("gross",)
-    settings = Calculation()
-
-    def day_before(self, day: int) -> int:
-        return day - 1
-
-    def calculation_for(self, day: int) -> Calculation:
-        return self.settings
 
 
 def check(draft: Draft, replays: Replays, today: date) -> list[str]:
@@ -109,7 +93,7 @@ def _check_definitions(draft: Draft) -> None:
 
 
 def _check_actions(draft: Draft) -> None:
-    before, after = Pricer(_AnyHolder(draft.before)), Pricer(_AnyHolder(draft.after))
+    before, after = Pricer(AnyHolder(draft.before)), Pricer(AnyHolder(draft.after))
     for step in _actions_to_check(draft):
         if text := _impossibility(draft.after, after, step):
             is_new = step.entry.position > draft.before.snapshot.position

@@ -12,7 +12,9 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from indexledger.rpcs import SERVICE
+from indexledger.service.follower import Follower
 from indexledger.service.handlers import Handlers
+from indexledger.service.schedule import keep_ticking
 from indexledger.service.wire import MAX_MESSAGE_BYTES
 from indexledger.usecases.arguments import bad_argument
 from indexledger.usecases.context import Context
@@ -27,14 +29,15 @@ _OPTIONS = (
 
 
 @asynccontextmanager
-async def _serving(context: Context, listen: str) -> AsyncIterator[str]:
+async def _serving(context: Context, listen: str, ticks: bool) -> AsyncIterator[str]:
     """Yields the address, with the port that was chosen if it was given as 0."""
     host, colon, port = listen.rpartition(":")
     if not (colon and port.isascii() and port.isdigit() and int(port) < 2**16):
         raise bad_argument(f"Cannot listen on {listen!r}. Give HOST:PORT, like 127.0.0.1:50051.")
     host = host or "127.0.0.1"
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(WORKER_THREADS))
-    server = grpc.aio.server(handlers=[Handlers(context).for_service()], options=_OPTIONS)
+    follower = Follower(context)
+    server = grpc.aio.server(handlers=[Handlers(context, follower).for_service()], options=_OPTIONS)
     checks = health.aio.HealthServicer()
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
     reflection.enable_server_reflection(
@@ -52,9 +55,15 @@ async def _serving(context: Context, listen: str) -> AsyncIterator[str]:
         context.store.database.migrate()
     await checks.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
     await server.start()
+    tasks = [asyncio.create_task(follower.run())]
+    if ticks:
+        tasks.append(asyncio.create_task(keep_ticking(context, follower)))
     try:
         yield f"{host}:{bound}"
     finally:
+        for task in tasks:
+            task.cancel()
+        await follower.stop()
         await checks.enter_graceful_shutdown()
         await server.stop(GRACE_S)
 
@@ -66,7 +75,7 @@ def serve(context: Context, listen: str, announce: Callable[[str], None]) -> Non
         stop = asyncio.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
-        async with _serving(context, listen) as address:
+        async with _serving(context, listen, ticks=True) as address:
             announce(address)
             await stop.wait()
 
@@ -74,14 +83,16 @@ def serve(context: Context, listen: str, announce: Callable[[str], None]) -> Non
 
 
 @contextmanager
-def in_background(context: Context, listen: str = "127.0.0.1:0") -> Iterator[str]:
+def in_background(
+    context: Context, listen: str = "127.0.0.1:0", ticks: bool = False
+) -> Iterator[str]:
     """Serves from a thread of this process, and yields the address."""
     started: Future[str] = Future()
     stop = Event()
 
     async def run() -> None:
         try:
-            async with _serving(context, listen) as address:
+            async with _serving(context, listen, ticks) as address:
                 started.set_result(address)
                 await asyncio.to_thread(stop.wait)
         except Exception as error:

@@ -29,13 +29,16 @@ def to_messages(submission: Submission) -> Iterator[pb.ImportRequest]:
         size = max(_CELLS_PER_MESSAGE // table.rows.width, 1)
         for offset in range(0, max(len(table.rows), 1), size):
             rows = table.rows.slice(offset, size)
-            columns = [
-                pb.Column(name=column.name, values=column.fill_null("").to_list())
-                for column in rows.drop(LINE)
-            ]
-            lines = rows[LINE].to_list()
-            part = pb.Table(kind=table.kind, source=table.source, columns=columns, lines=lines)
+            part = message_for(replace(table, rows=rows))
             yield pb.ImportRequest(part=pb.RecordRequest(tables=[part]))
+
+
+def message_for(table: Table) -> pb.Table:
+    columns = [
+        pb.Column(name=c.name, values=c.fill_null("").to_list()) for c in table.rows.drop(LINE)
+    ]
+    lines = table.rows[LINE].to_list()
+    return pb.Table(kind=table.kind, source=table.source, columns=columns, lines=lines)
 
 
 class Assembly:
@@ -59,7 +62,7 @@ class Assembly:
         )
         tables = self._submission.tables
         for message in part.tables:
-            table = _table(message)
+            table = table_from(message)
             if tables and _heading(tables[-1]) == _heading(table):
                 rows = table.rows
                 if not message.lines:
@@ -73,7 +76,7 @@ def _heading(table: Table) -> tuple[str, str, list[str]]:
     return table.kind, table.source, table.rows.columns
 
 
-def _table(message: pb.Table) -> Table:
+def table_from(message: pb.Table) -> Table:
     source = message.source or message.kind or "table"
     names = [column.name for column in message.columns]
     lengths = {len(column.values) for column in message.columns}

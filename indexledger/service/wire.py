@@ -41,6 +41,13 @@ def is_paged(rpc: str) -> bool:
     return "next_page_token" in METHODS[rpc].output_type.fields_by_name
 
 
+def serialized(rpc: str, answer: Any) -> bytes:
+    """The response that holds one answer."""
+    answer_type: Any = type(answer)
+    response = response_type(rpc)(**{payload_field(rpc): encoder(answer_type)(answer)})
+    return bytes(response.SerializeToString())
+
+
 def _field_types(answer_type: type) -> dict[str, Any]:
     hints = get_type_hints(answer_type)
     return {field.name: hints[field.name] for field in fields(answer_type)}

@@ -94,11 +94,15 @@ def _days_from(replay: Replay, start: str, end: str) -> tuple[int, int]:
 def list_weights(context: Context, request: pb.ListWeightsRequest) -> Answer[Weight]:
     replay = context.replay_for(request)
     day = _close_from(replay, request.on)
-    close, on = analysis.at_close(replay, day), as_date(day)
-    rows = [
+    return Answer(replay.position, weight_rows(analysis.at_close(replay, day), request.index, day))
+
+
+def weight_rows(valuation: analysis.Valuation, index: str, day: int) -> list[Weight]:
+    on = as_date(day)
+    return [
         Weight(
             on,
-            request.index,
+            index,
             id,
             as_decimal(shares),
             as_decimal(price),
@@ -106,9 +110,8 @@ def list_weights(context: Context, request: pb.ListWeightsRequest) -> Answer[Wei
             currency,
             as_decimal(rate),
         )
-        for id, currency, rate, shares, price, weight in close.rows()
+        for id, currency, rate, shares, price, weight in valuation.rows()
     ]
-    return Answer(replay.position, rows)
 
 
 def list_group_weights(

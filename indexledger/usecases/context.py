@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from datetime import UTC, date, datetime
+from functools import cached_property
 from threading import Lock
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from indexledger.usecases.arguments import by_ticker, moment_from
 from ledger.chain import checked
@@ -13,6 +14,10 @@ from projections.calculation.replay import Replay
 from projections.calculation.replays import Replays
 from projections.catalog import Catalog
 from projections.market.state import Market
+
+if TYPE_CHECKING:
+    from indexledger.live.state import LiveState
+    from indexledger.settings import Settings
 
 Clock = Callable[[], datetime]
 _MARKETS_KEPT = 8
@@ -49,10 +54,26 @@ class Memory:
 
 
 class Context:
-    def __init__(self, location: str, clock: Clock = system_clock) -> None:
+    def __init__(
+        self, location: str, clock: Clock = system_clock, settings: "Settings | None" = None
+    ) -> None:
         self.store = Store(location)
         self.clock = clock
         self.memory = Memory()
+        self._settings = settings
+
+    # These two are loaded when first needed, since most commands need neither.
+    @cached_property
+    def settings(self) -> "Settings":
+        from indexledger.settings import settings_from
+
+        return self._settings or settings_from()
+
+    @cached_property
+    def live(self) -> "LiveState":
+        from indexledger.live.state import LiveState
+
+        return LiveState(self.store)
 
     def close(self) -> None:
         self.store.database.close()

@@ -22,7 +22,7 @@ from projections.days import FOR_EVER, as_date
 from projections.official.proof import replayed
 from projections.official.record import OfficialRecord
 
-_EVENTS_PER_INSERT = 2_000
+_EVENTS_PER_INSERT = 256
 
 
 def export(context: Context, request: pb.ExportRequest) -> Iterator[Chunk]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from indexledger.answers import Answer, Commit, FactVersion, Outcome
-from indexledger.usecases.arguments import bad_argument, expected_from, range_from
+from indexledger.usecases.arguments import bad_argument, day_from, expected_from, range_from
 from indexledger.usecases.context import Context, Memory
 from indexledger.usecases.rows import PagedRows
 from indexledger.v1 import log_pb2 as pb
@@ -118,7 +118,13 @@ def verify(context: Context, request: pb.VerifyRequest) -> Outcome:
             link = next(reader.links(expected[0] - 1, expected[0]), None)
             check_expected(expected, link.hash if link else None, head.position if head else 0)
     also = f", and position {expected[0]} has the expected one" if expected else ""
-    return _outcome(head, f"Every event matches its hash{also}.")
+    summary = f"Every event matches its hash{also}."
+    if day := day_from(request.ticks, "--ticks"):
+        from indexledger.live.proof import prove_ticks
+
+        count = prove_ticks(context, day, head.position if head else 0)
+        summary += f" All {count:,} ticks of {request.ticks} replay exactly."
+    return _outcome(head, summary)
 
 
 def rebuild(context: Context, request: pb.RebuildRequest) -> Outcome:

@@ -61,7 +61,7 @@ class Table(_message.Message):
     LINES_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
     """`securities`, `prices`, `fx`, `shares`, `actions`, `taxes`, `rebalances`, `changes`,
-    `attributes` or `calendars`; or `rules`, to retract an index's rules.
+    `attributes`, `trades` or `calendars`; or `rules`, to retract an index's rules.
     """
     source: _builtins.str
     """Where the rows came from, for messages. Default: the kind."""

@@ -15,10 +15,10 @@ Month = Annotated[int, Field(ge=1, le=12, strict=True)]
 
 def _check_day(text: str) -> str:
     ordinal, _, weekday = text.lower().partition(" ")
-    if text.lower() not in ("first", "last") and not (
+    if text.lower() not in ("first", "last", "end") and not (
         ordinal in ORDINALS and weekday in WEEKDAY_NAMES
     ):
-        raise ValueError('must be "first", "last", or like "third friday"')
+        raise ValueError('must be "first", "last", "end", or like "third friday"')
     return text.lower()
 
 
@@ -50,6 +50,6 @@ class ReviewKind(Model):
     @model_validator(mode="after")
     def _has_an_effective_date(self) -> Self:
         rule = self.dates.get(EFFECTIVE)
-        if not rule or not rule.day or rule.month or rule.months_before:
+        if not rule or rule.day in (None, "end") or rule.month or rule.months_before:
             raise ValueError('needs a date like dates.effective = { day = "third friday" }')
         return self

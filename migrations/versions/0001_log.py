@@ -20,6 +20,12 @@ def upgrade() -> None:
         sa.Column("state", sa.LargeBinary(), nullable=False),
     )
     op.create_index("events_by_position", "events", ["originator_version"], unique=True)
+    op.create_index("events_by_topic", "events", ["topic", "originator_version"])
+    # A process starts by reading these, and must not wade through years of trades and ticks.
+    kept = sa.text("substr(topic, 1, 5) <> 'live_' AND topic <> 'commit||'")
+    op.create_index(
+        "events_kept", "events", ["originator_version"], sqlite_where=kept, postgresql_where=kept
+    )
     op.create_table(
         "commits",
         sa.Column("position", big, primary_key=True, autoincrement=False),

@@ -5,6 +5,7 @@ for the securities that it does not hold.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from ledger.actions import EXITS, Action
@@ -28,6 +29,21 @@ class Viewpoint(Protocol):
 
     def day_before(self, day: int) -> int: ...
     def calculation_for(self, day: int) -> Calculation: ...
+
+
+@dataclass
+class AnyHolder:
+    """Sees a security as its shareholders do, outside any index."""
+
+    market: Market
+    variants: tuple[Variant, ...] = ("gross",)
+    settings = Calculation()
+
+    def day_before(self, day: int) -> int:
+        return day - 1
+
+    def calculation_for(self, day: int) -> Calculation:
+        return self.settings
 
 
 class Effect(NamedTuple):

@@ -59,6 +59,12 @@ class Exchange:
         changes, route = self._history(major(source), major(target))
         return route.dated[changes.searchsorted(days, "right") - 1]
 
+    def latest_quotes(self, day: int) -> dict[str, tuple[int, float]]:
+        """Each pair's date and rate, as of a day."""
+        days, quotes = self._quotes
+        at = days.searchsorted(day, "right") - 1
+        return {p: (q.dated.item(at), q.rates.item(at)) for p, q in quotes.items() if q.dated[at]}
+
     def legs(self, source: str, target: str, day: int) -> list[tuple[str, int]]:
         """The pairs behind a day's rate, each with the date of its quote."""
         source, target = major(source), major(target)

@@ -25,33 +25,36 @@ class Rows:
         return np.array([self.of.get(id, -1) for id in ids], np.intp)
 
 
-_rows_for = lru_cache(maxsize=256)(Rows)
+rows_for = lru_cache(maxsize=256)(Rows)
 
 
 class Matrix:
     """One period's values, after all corrections."""
 
-    def __init__(self, batches: Sequence[Quotes], values: Sequence[Floats]) -> None:
+    def __init__(self, days: Days, rows: Rows, values: Floats) -> None:
+        self.days, self.rows, self.values = days, rows, values
+
+    @classmethod
+    def of(cls, batches: Sequence[Quotes], values: Sequence[Floats]) -> "Matrix":
         days = [batch.date.toordinal() for batch in batches]
         column_of = {day: column for column, day in enumerate(sorted(set(days)))}
         layouts = tuple(dict.fromkeys(batch.ids for batch in batches))
-        self.days: Days = np.array(list(column_of), np.int64)
-        self.rows = _rows_for(layouts)
-        by_day = np.full((len(column_of), len(self.rows.of) + 1), np.nan)
-        rows_of = {ids: self.rows.find(tuple(ids.split("\n"))) for ids in layouts}
+        rows = rows_for(layouts)
+        by_day = np.full((len(column_of), len(rows.of) + 1), np.nan)
+        rows_of = {ids: rows.find(tuple(ids.split("\n"))) for ids in layouts}
         for batch, day, batch_values in zip(batches, days, values, strict=True):
             by_day[column_of[day], rows_of[batch.ids]] = batch_values
-        self.values: Floats = np.ascontiguousarray(by_day.T)
+        return cls(np.array(list(column_of), np.int64), rows, np.ascontiguousarray(by_day.T))
 
 
 def _values(entries: Sequence[Entry]) -> Matrix:
     batches = [event_of(entry, Quotes) for entry in entries]
-    return Matrix(batches, [batch.values() for batch in batches])
+    return Matrix.of(batches, [batch.values() for batch in batches])
 
 
 def _volumes(entries: Sequence[Entry]) -> Matrix:
     batches = [event_of(entry, Quotes) for entry in entries]
-    return Matrix(batches, [batch.column(1).floats() for batch in batches])
+    return Matrix.of(batches, [batch.column(1).floats() for batch in batches])
 
 
 def _periods(entries: Sequence[Entry]) -> list[int]:

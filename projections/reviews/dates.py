@@ -146,6 +146,8 @@ class Schedule:
 
     def _day(self, rule: DateRule, month: int, effective: int) -> int:
         month -= (month - rule.month) % 12 + 1 if rule.month else rule.months_before
+        if rule.day == "end":  # Vendors date a month's data on its last day, open or not.
+            return _day_of(month, 31) + rule.days
         if rule.day is None:
             day = effective
         elif rule.day == "last":

@@ -119,7 +119,7 @@ SCHEDULES = {
     "NQFGSL": ["2023-04-28 evaluation 03-31 03-31 04-21"],
     "NDXESG": [
         "2008-03-20 quarterly 02-29 02-29 03-07",  # Good Friday.
-        "2026-06-18 quarterly 05-29 05-29 06-05",  # Juneteenth.
+        "2026-06-18 quarterly 05-31 05-29 06-05",  # Juneteenth.
     ],
     "DJSINA": [
         "2008-03-20 quarterly 03-18 03-18 03-18",

@@ -1,0 +1,1 @@
+"""Seeded benchmarks. Every result is a ratio within one run."""

@@ -1,0 +1,1 @@
+"""The live day at work: reading trades back, ticking, closing and following."""

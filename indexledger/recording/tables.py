@@ -1,0 +1,26 @@
+"""Each kind of table goes to the code that drafts its events."""
+
+from collections.abc import Callable
+
+from indexledger.recording.attributes import draft_attributes
+from indexledger.recording.cells import checked
+from indexledger.recording.draft import Draft
+from indexledger.recording.quotes import draft_prices, draft_rates
+from indexledger.recording.rows import draft_rebalances, draft_rows
+from indexledger.tables import Table
+
+_DRAFTERS: dict[str, Callable[[list[Table], Draft], None]] = {
+    "prices": draft_prices,
+    "fx": draft_rates,
+    "attributes": draft_attributes,
+    "rebalances": draft_rebalances,
+}
+
+
+def draft_tables(tables: list[Table], draft: Draft) -> None:
+    by_kind: dict[str, list[Table]] = {}
+    for table in tables:
+        if usable := checked(table, draft):
+            by_kind.setdefault(table.kind, []).append(usable)
+    for kind in sorted(by_kind):
+        _DRAFTERS.get(kind, draft_rows)(by_kind[kind], draft)

@@ -1,0 +1,133 @@
+"""Sound trades pass the range check, and become one batch for each UTC day."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from indexledger.live.tapes import Tapes
+from indexledger.recording.draft import Draft
+from ledger.batches import Numbers
+from ledger.live import DAY_US, Trades, TradeStatus, utc_day
+from projections.days import as_date
+from projections.live.ranges import RangeCheck, Ranges, suspects
+from projections.live.tape import Tape
+from projections.live.trades import Trade
+
+MAX_BATCH = 100_000
+KEY = ("id", "trade_id", pl.when(pl.col("trade_id") == "").then("time_us").alias("unnamed"))
+_SCHEMA = pl.Schema(
+    zip(
+        Trade._fields,
+        (
+            pl.String(),
+            pl.Int64(),
+            pl.Int64(),
+            pl.UInt8(),
+            pl.UInt8(),
+            pl.String(),
+            pl.String(),
+            pl.Float64(),
+        ),
+        strict=True,
+    )
+)
+
+
+def by_utc_day(rows: pl.DataFrame) -> Iterator[tuple[int, pl.DataFrame]]:
+    parts = rows.with_columns(day=pl.col("time_us") // DAY_US).partition_by(
+        "day", include_key=False
+    )
+    return iter(sorted(((utc_day(part["time_us"][0]), part) for part in parts), key=lambda p: p[0]))
+
+
+def as_trades(rows: pl.DataFrame) -> Iterator[Trade]:
+    texts = pl.col("trade_id", "source").cast(pl.Binary)
+    return (Trade(*row) for row in rows.with_columns(texts).select(Trade._fields[:-1]).iter_rows())
+
+
+def as_rows(trades: Iterable[Trade]) -> pl.DataFrame:
+    cells = [
+        (*t[:4], int(t.status), t.trade_id.decode(), t.source.decode(), t.reference) for t in trades
+    ]
+    return pl.DataFrame(cells, _SCHEMA, orient="row")
+
+
+def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
+    """By time, with only the last version of each trade."""
+    if not rows["trade_id"].is_unique().all():
+        rows = rows.filter(pl.struct(*KEY).is_last_distinct())
+    return rows if rows["time_us"].is_sorted() else rows.sort("time_us", maintain_order=True)
+
+
+def _coded(rows: pl.DataFrame) -> tuple[list[str], NDArray[Any]]:
+    ids = rows["id"].unique().sort()
+    return ids.to_list(), rows["id"].cast(pl.Enum(ids)).to_physical().to_numpy()
+
+
+def _prices(rows: pl.DataFrame) -> Numbers:
+    return Numbers(rows["digits"].to_numpy(), rows["places"].to_numpy())
+
+
+def _fixed_width(texts: pl.Series) -> NDArray[Any]:
+    is_blank = not (texts != "").any()
+    return np.zeros(len(texts), "S1") if is_blank else np.array(texts.cast(pl.Binary).to_list())
+
+
+def append_batches(draft: Draft, day: int, rows: pl.DataFrame) -> None:
+    for part in _in_order(rows).iter_slices(MAX_BATCH):
+        (ids, codes), status = _coded(part), part["status"].to_numpy()
+        batch = Trades(
+            date=as_date(day),
+            ids="\n".join(ids),
+            codes=codes,
+            times_us=part["time_us"].to_numpy(),
+            prices=_prices(part),
+            status=status,
+            trade_ids=_fixed_width(part["trade_id"]),
+            sources=_fixed_width(part["source"]),
+            references=part["reference"].to_numpy()[status >= TradeStatus.CONFIRMED],
+        )
+        draft.append(batch, "trades", len(part))
+
+
+def draft_trades(
+    draft: Draft, day: int, rows: pl.DataFrame, tapes: Tapes, ranges: Ranges
+) -> list[Trade]:
+    """Returns those that failed the range check, whether or not they are still held."""
+    rows = _in_order(rows.with_columns(reference=np.nan).select(Trade._fields))
+    with tapes.lock:
+        tape = tapes.at(day, draft.before.snapshot.position)
+        check, (ids, codes) = RangeCheck(draft.after, tape, ranges), _coded(rows)
+        places = tapes.register.rows(ids)
+        limits = np.full(len(ids), min(ranges))
+        doubtful = [
+            ids[code]
+            for code in suspects(codes, _prices(rows).floats(), tape.values()[places], limits)
+        ]
+        judged = _judged(rows.filter(pl.col("id").is_in(doubtful)), check) if doubtful else []
+    if judged:
+        rows = pl.concat([rows.filter(~pl.col("id").is_in(doubtful)), as_rows(judged)])
+    append_batches(draft, day, rows)
+    return list(
+        {trade.key: trade for trade in judged if trade.status >= TradeStatus.CONFIRMED}.values()
+    )
+
+
+def _judged(rows: pl.DataFrame, check: RangeCheck) -> list[Trade]:
+    by_id: dict[str, list[Trade]] = {}
+    for trade in as_trades(rows):
+        by_id.setdefault(trade.id, []).append(trade)
+    return [trade for id, own in by_id.items() for trade in check.judge(id, own)]
+
+
+def after_cancellation(rows: pl.DataFrame, tape: Tape) -> pl.Series:
+    """Marks trades whose cancellation overtook them."""
+    marks = pl.repeat(False, len(rows), eager=True)
+    if tape.cancelled and len(places := rows["id"].is_in(list(tape.cancelled)).arg_true()):
+        marks.scatter(
+            places, [t.counts and t.key in tape.cancelled[t.id] for t in as_trades(rows[places])]
+        )
+    return marks

@@ -1,0 +1,82 @@
+"""The close of a live day."""
+
+from decimal import Decimal
+
+from indexledger.answers import Receipt
+from indexledger.live.tapes import Tapes
+from indexledger.recording.closings import draft_closing, unofficial
+from indexledger.recording.draft import Draft
+from indexledger.usecases.arguments import required_day
+from indexledger.usecases.commit import command_for, commit
+from indexledger.usecases.context import Context
+from indexledger.usecases.finishing import finishing
+from indexledger.v1 import live_pb2 as pb
+from ledger.commits import from_microseconds, to_microseconds
+from ledger.errors import OutOfRange
+from ledger.live import Closing
+from projections.calculation.index import Index, index_ids
+from projections.calculation.replays import Replays
+from projections.days import as_date
+from projections.live.closings import closings_on
+from projections.live.sessions import Session, session_on
+
+
+def close_day(
+    context: Context, request: pb.CloseDayRequest, actor: str, tapes: Tapes | None = None
+) -> Receipt:
+    """`tapes` spare reading the day again, if the caller has been following it."""
+    day, now = required_day(request.on, "--on"), to_microseconds(context.clock())
+    context.store.database.require_ledger()
+
+    def fill(draft: Draft, replays: Replays) -> None:
+        market, sessions = draft.before, dict[Session, list[str]]()
+        closed = {id for _, closing in closings_on(market, day) for id in closing.indices}
+        for id in dict.fromkeys(request.indices or index_ids(market)):
+            if id not in closed and (session := session_on(Index(market, id), day)):
+                sessions.setdefault(session, []).append(id)
+        draft.reason = draft.reason or "Closes from the last trades"
+        for session in sorted(sessions, key=lambda session: session.cutoff):
+            if session.cutoff > now:
+                raise OutOfRange(
+                    "DATE_IN_FUTURE",
+                    f"{sessions[session][0]}'s cut-off for {request.on} is at "
+                    f"{from_microseconds(session.cutoff).isoformat()}. Close it after that.",
+                )
+            _close(draft, replays, session, sessions[session], tapes or Tapes(context.store))
+
+    return commit(context, command_for(request, actor, finishing(context, fill)))
+
+
+def _close(
+    draft: Draft, replays: Replays, session: Session, indices: list[str], tapes: Tapes
+) -> None:
+    market, day = draft.before, session.day
+    last: dict[str, Decimal] = {}
+    for utc_day in session.utc_days:
+        tape = tapes.at(utc_day, market.snapshot.position, session.cutoff)
+        found = filter(None, map(tape.last, tapes.register.row_of))
+        last |= {trade.id: trade.price for trade in found if trade.time_us >= session.start}
+    own: set[str] = set()
+    others: set[str] = set()
+    is_last = True
+    for id in index_ids(market):
+        replay = replays.of(market, id)
+        members = replay.membership.at_close(day) | replay.membership.after_close(day)
+        if id in indices:
+            own |= members
+        elif replay.index.rules_on(day).live and (other := session_on(replay.index, day)):
+            others |= members
+            is_last &= other.cutoff <= session.cutoff
+    traded = {id for id in last if id in market.securities}
+    # A security that no live index holds waits for the day's last cut-off. Rates take the first,
+    # since a later one would restate every index that has already closed.
+    fixed = {id for _, closing in closings_on(draft.after, day) for id in closing.ids}
+    ids = (traded & own) | (traded - others if is_last else set()) | (last.keys() - traded - fixed)
+    closing = Closing(
+        date=as_date(day),
+        indices=tuple(indices),
+        start_us=session.start,
+        cutoff_us=session.cutoff,
+        ids=tuple(unofficial(draft.after, day, ids)),
+    )
+    draft_closing(draft, closing, last)

@@ -1,0 +1,35 @@
+"""Which of a day's closes were taken from trades, and which are official."""
+
+from collections.abc import Sequence
+
+from ledger.batches import Quotes
+from ledger.entries import Entry
+from ledger.live import Closing
+from projections.catalog import event_of
+from projections.market.quotes import QuoteBook
+from projections.market.state import Market
+
+
+def _by_day(entries: Sequence[Entry]) -> dict[int, list[Entry]]:
+    by_day: dict[int, list[Entry]] = {}
+    for entry in entries:
+        by_day.setdefault(entry.day, []).append(entry)
+    return by_day
+
+
+def closings_on(market: Market, day: int) -> list[tuple[int, Closing]]:
+    """With their positions, oldest first."""
+    entries = market.snapshot.derive((Closing.kind, ""), _by_day).get(day, [])
+    return [(entry.position, event_of(entry, Closing)) for entry in entries]
+
+
+def official_ids(market: Market, book: QuoteBook, day: int) -> set[str]:
+    """Those whose value for the day, or its retraction, came from anywhere but a closing."""
+    given: dict[str, int] = {}
+    for entry in book.batches(day):
+        given |= dict.fromkeys(event_of(entry, Quotes).ids.split("\n"), entry.position)
+    for position, closing in closings_on(market, day):
+        for id in closing.ids:
+            if given.get(id, position) < position:
+                del given[id]
+    return set(given)
