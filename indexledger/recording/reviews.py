@@ -109,3 +109,18 @@ def draft_in_turn(
                 reason = f"{proposal.reason}. The review of {as_date(waits_from)} comes first"
                 proposal = proposal._replace(reason=reason, is_open=True)
             draft_proposal(draft, index, proposal)
+            _warn_of_later_review(draft, family, proposal)
+
+
+def _warn_of_later_review(draft: Draft, family: Family, proposal: Proposal) -> None:
+    """A review that was applied ahead of its day would undo the change."""
+    later = (d for d in family.index.evenings if d > proposal.trigger.effective)
+    if (
+        proposal.changes
+        and not proposal.is_open
+        and (day := next(filter(family.recorded, later), 0))
+    ):
+        draft.warnings.append(
+            f"{family.index.id}'s review of {as_date(day)} is already recorded, and knows nothing "
+            f"of the change for {proposal.trigger.security}. Apply it again, with --reason."
+        )

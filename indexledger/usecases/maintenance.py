@@ -38,7 +38,7 @@ def _due(family: Family, rulebook: Rulebook, day: int) -> Iterator[Trigger]:
         )
     for rule in rulebook.maintenance:
         if isinstance(rule, Ineligible | NoTrade):
-            members = sorted(family.membership.after_close(day))
+            members = sorted(family.membership.at_close(day) | family.membership.after_close(day))
             yield from (after_notice(family, rule, day, security) for security in members)
         else:
             yield from triggers(family, rulebook, rule, since, day)
@@ -120,7 +120,10 @@ def _backtest(
     settled = min([max(rebalanced, default=first), *(o.day for o in reviews)])
     if maintains:
         work += (t for t in _period(family, first, last) if t.effective >= settled)
-        work += (t for o in reviews for t in _since_cutoff(family, o) if t.effective <= last)
+        # The notice that follows a recorded review may run into this period.
+        recent = family.schedule.between(settled, last)
+        late = (t for o in recent for t in _since_cutoff(family, o))
+        work += (t for t in late if first <= t.effective <= last)
     draft_in_turn(draft, replays, id, work)
 
 
@@ -131,8 +134,10 @@ def _since_cutoff(family: Family, occasion: Occasion) -> Iterator[Trigger]:
             late = triggers(
                 family, occasion.rulebook, rule, min(occasion.dates.values()), occasion.day
             )
-            securities = dict.fromkeys(trigger.security for trigger in late)
-            yield from (after_notice(family, rule, occasion.day, s) for s in securities)
+            soonest = family.schedule.advance(occasion.day, rule.notice_days)
+            yield from dict.fromkeys(
+                Trigger(max(t.effective, soonest), occasion.day, t.security, rule) for t in late
+            )
 
 
 def backtest(context: Context, request: pb.BacktestRequest, actor: str) -> Receipt:

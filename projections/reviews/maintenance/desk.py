@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from ledger.actions import Action
 from ledger.facts import Change
-from ledger.rulebooks.maintenance import Rule
+from ledger.rulebooks.maintenance import NoTrade, Rule
 from ledger.rulebooks.rulebook import Rulebook
 from ledger.rulebooks.schedule import CUTOFF, EFFECTIVE, REFERENCE
 from ledger.rulebooks.steps import Derived, Screen, Weight
-from projections.days import as_date
+from projections.days import as_date, count_through
 from projections.reviews import review
 from projections.reviews.eligibility import Failure, failures
 from projections.reviews.family import Family
@@ -85,7 +85,10 @@ class Desk:
         return None
 
     def last_review(
-        self, assumed: dict[tuple[str, str], Value] | None = None, newcomer: str = ""
+        self,
+        assumed: dict[tuple[str, str], Value] | None = None,
+        newcomer: str = "",
+        without: tuple[str, ...] = (),
     ) -> State | None:
         """The last full review's choice, given other inputs or a candidate as it is today."""
         occasion = self.family.schedule.last_full(self.trigger.effective)
@@ -96,13 +99,16 @@ class Desk:
         if newcomer:
             state.inputs.read_on[newcomer] = self._as_of
             state.members |= {newcomer} & self.members
-        review.choose(state, occasion, self.family.excluded_on(occasion.day))
+        review.choose(state, occasion, (*self.family.excluded_on(occasion.day), *without))
         return state
 
     def would_select(
-        self, security: str, assumed: dict[tuple[str, str], Value] | None = None
+        self,
+        security: str,
+        assumed: dict[tuple[str, str], Value] | None = None,
+        without: tuple[str, ...] = (),
     ) -> tuple[bool, str]:
-        state = self.last_review(assumed, newcomer=security)
+        state = self.last_review(assumed, security, without)
         verdict = state.verdicts.get(security) if state else None
         is_selected = state is not None and security in state.selected
         return is_selected, verdict.reason if verdict else "it passes every rule"
@@ -117,6 +123,22 @@ class Desk:
 
     def can_leave(self, security: str) -> bool:
         return security in self.members and self._is_free(security)
+
+    def is_dropped(self, security: str) -> bool:
+        """Whether that evening's review takes it out, which still leaves its price to be set."""
+        held = self.family.membership.at_close(self.trigger.effective)
+        return security in held - self.members and self._is_free(security)
+
+    def last_close(self, through: int) -> int:
+        """The last day for which any member has a price yet."""
+        return self.market.prices.last_day(tuple(sorted(self.members)), through)
+
+    def idle_days(self, security: str) -> int:
+        """Trading days from its last close to the announcement, as far as prices have come."""
+        days, announced = self.family.index.days, self.trigger.announced
+        if not (trade := self.market.prices.latest(security, announced)):
+            return 0
+        return count_through(days, self.last_close(announced)) - count_through(days, trade[0])
 
     def can_enter(self, security: str) -> bool:
         return (
@@ -153,6 +175,8 @@ class Desk:
         passing_over: Iterable[str] = (),
     ) -> tuple[Change, ...]:
         """With its replacement, if the rule has one. A delisting takes a member out by itself."""
+        if leaver not in self.members:  # The review has dropped it, and filled its place.
+            return () if price is None else (self.change(leaver, "remove", price=price),)
         rule = self.rulebook.replacement
         entrant = self._reserve(leaver, passing_over) if self.trigger.rule.replace else None
         if entrant and rule and rule.takes_weight:
@@ -181,13 +205,15 @@ class Desk:
             if (figure := then.number(rule.by, security)) is not None
         }
         ranked = state.best_first(figures, rule.best == "lowest")
-        return next(
-            (
-                s
-                for s in ranked
-                if self.can_enter(s) and self.is_in_parent(s) and not self.failure(s)
-            ),
-            None,
+        return next(filter(self._can_stand_in, ranked), None)
+
+    def _can_stand_in(self, security: str) -> bool:
+        limits = (rule.days for rule in self.rulebook.maintenance if isinstance(rule, NoTrade))
+        return (
+            self.can_enter(security)
+            and self.is_in_parent(security)
+            and not self.failure(security)
+            and all(self.idle_days(security) < days for days in limits)
         )
 
     @cached_property

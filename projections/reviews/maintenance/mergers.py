@@ -1,7 +1,7 @@
 """The decision tree for a merger that involves a member."""
 
 from ledger.rulebooks.maintenance import MergerTree
-from projections.reviews.inputs import tidy
+from projections.reviews.inputs import Value, tidy
 from projections.reviews.maintenance.desk import Desk, Proposal
 
 
@@ -55,5 +55,12 @@ def _judge(rule: MergerTree, desk: Desk, target: str, buyer: str) -> tuple[bool,
         if _needed(desk, rule.control, member):
             return True, f"{part}, but {member} keeps management control"
     score = tidy(sum(_needed(desk, rule.score, s) * cap for s, cap in caps.items()) / total)
-    stays, why = desk.would_select(buyer, {(rule.score, buyer): score})
+    if not desk.is_in_parent(buyer):
+        return False, f"{buyer} is not in the parent"
+    # The merged company stands for both, so the target no longer competes with it.
+    merged: dict[tuple[str, str], Value] = {
+        (rule.score, buyer): score,
+        ("market_cap", buyer): total,
+    }
+    stays, why = desk.would_select(buyer, merged, without=(target,))
     return stays, f"with their joint score of {score:g}, {why}"

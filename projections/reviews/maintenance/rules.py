@@ -19,7 +19,7 @@ from ledger.rulebooks.maintenance import (
     SpinOff,
 )
 from projections.catalog import event_of
-from projections.days import as_date, count_through
+from projections.days import as_date
 from projections.gaps import refusing
 from projections.reviews.dates import rulebook_on
 from projections.reviews.family import Family
@@ -29,7 +29,8 @@ from projections.reviews.maintenance.mergers import merger
 
 def _ineligible(rule: Ineligible, desk: Desk) -> Proposal | None:
     security, trigger = desk.security, desk.trigger
-    if not desk.can_leave(security) or not (failure := desk.failure(security, rule.screens)):
+    is_held = desk.can_leave(security) or desk.is_dropped(security)
+    if not is_held or not (failure := desk.failure(security, rule.screens)):
         return None
     if rule.wait_days:  # Counted from the input's own date, however late it is looked at.
         since, advance = (
@@ -46,7 +47,7 @@ def _ineligible(rule: Ineligible, desk: Desk) -> Proposal | None:
     is_halted = not trade or trade[0] < trigger.announced
     is_worthless = rule.worthless and is_halted and desk.inputs.value(rule.worthless, security)
     changes = desk.removal(security, rule.worthless_price if is_worthless else None)
-    return Proposal(desk.trigger, failure.reason, changes)
+    return Proposal(desk.trigger, failure.reason, changes) if changes else None
 
 
 def _since(desk: Desk, column: str) -> int:
@@ -63,13 +64,10 @@ def _since(desk: Desk, column: str) -> int:
 
 
 def _no_trade(rule: NoTrade, desk: Desk) -> Proposal | None:
-    prices, days = desk.market.prices, desk.family.index.days
-    trade = prices.latest(desk.security, desk.trigger.announced)
+    trade = desk.market.prices.latest(desk.security, desk.trigger.announced)
     if not trade or not desk.can_leave(desk.security):
         return None
-    # Days for which no member has a price yet are no halt.
-    through = prices.last_day(tuple(sorted(desk.members)), desk.trigger.announced)
-    if (idle := count_through(days, through) - count_through(days, trade[0])) < rule.days:
+    if (idle := desk.idle_days(desk.security)) < rule.days:
         return None
     reason = f"it has not traded for {idle} days, since {as_date(trade[0])}"
     return Proposal(desk.trigger, reason, desk.removal(desk.security))
@@ -78,13 +76,14 @@ def _no_trade(rule: NoTrade, desk: Desk) -> Proposal | None:
 def _follow_parent(rule: FollowParent, desk: Desk) -> Proposal | None:
     security, day = desk.security, desk.trigger.effective
     if not desk.is_in_parent(security):
-        if not desk.can_leave(security):
+        if not (desk.can_leave(security) or desk.is_dropped(security)):
             return None
         facts = (entry.event for entry in desk.family.parent(day).index.evenings.get(day, ()))
         prices = (f.price for f in facts if isinstance(f, Change) and f.security == security)
-        return Proposal(
-            desk.trigger, "it leaves the parent", desk.removal(security, next(prices, None))
-        )
+        changes = desk.removal(security, next(prices, None))
+        return Proposal(desk.trigger, "it leaves the parent", changes) if changes else None
+    if not desk.market.prices.latest(security, desk.trigger.announced):  # A spin-off.
+        desk = Desk(desk.family, desk.rulebook, desk.trigger, as_of=day)
     may_join = rule.additions and security not in desk.family.excluded_on(day)
     if may_join and desk.can_enter(security) and not desk.failure(security, entering=True):
         return Proposal(desk.trigger, "it joins the parent", (desk.entry(security),))
@@ -137,6 +136,9 @@ def _spin_off(rule: SpinOff, desk: Desk) -> Proposal | None:
     ]
     verdicts, changes = [], []
     for child in filter(desk.can_enter, children):
+        if desk.last_close(day) < day:
+            reason = f"its spin-off {child} needs the closes of {as_date(day)}"
+            return Proposal(desk.trigger, reason, is_open=True)
         if not desk.is_in_parent(child):
             verdicts.append(f"its spin-off {child} is not in the parent")
         elif desk.inputs.value(rule.score, child) is None:

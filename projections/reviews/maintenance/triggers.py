@@ -28,7 +28,20 @@ Dated = Iterator[tuple[int, str]]
 def triggers(
     family: Family, rulebook: Rulebook, rule: Rule, first: int, last: int
 ) -> Iterator[Trigger]:
-    """Those announced in a range, and the parent's changes that take effect in it."""
+    """Those that take effect on or after `first`, and are announced by `last`."""
+    # What became known just before `first` may still be in its notice period.
+    earlier = family.schedule.advance(first, -max(rule.notice_days, _wait_days(rule)) - 1)
+    start = first if isinstance(rule, FollowParent) else earlier
+    return (t for t in _known_from(family, rulebook, rule, start, last) if t.effective >= first)
+
+
+def _wait_days(rule: Rule) -> int:
+    return rule.wait_days if isinstance(rule, Ineligible) else 0
+
+
+def _known_from(
+    family: Family, rulebook: Rulebook, rule: Rule, first: int, last: int
+) -> Iterator[Trigger]:
     advance = family.schedule.advance
     if isinstance(rule, FollowParent):
         ahead = advance(last, rule.notice_days)
@@ -51,9 +64,10 @@ def triggers(
 
 def after_notice(family: Family, rule: Rule, day: int, security: str) -> Trigger:
     """For something that became known on a day."""
-    announced = family.schedule.advance(day - 1, 1)
-    days = max(rule.notice_days, rule.wait_days if isinstance(rule, Ineligible) else 0)
-    return Trigger(family.schedule.advance(announced, days), announced, security, rule)
+    advance = family.schedule.advance
+    announced = advance(day - 1, 1)
+    effective = max(advance(announced, rule.notice_days), advance(day, _wait_days(rule)))
+    return Trigger(effective, announced, security, rule)
 
 
 def _parent_changes(family: Family, first: int, last: int) -> Dated:
@@ -80,13 +94,25 @@ def _dated(
         screens = (s for s in rulebook.steps if isinstance(s, Screen))
         watched = (s for s in screens if (s.name in rule.screens if rule.screens else s.ongoing))
         names |= {name for step in watched for name, _ in step.reads()}
-    columns = [rulebook.all_inputs[name].attribute or name for name in names]
     market = family.market
+    columns = {rulebook.all_inputs[name].attribute or name for name in names}
+    columns.intersection_update(market.attributes.names)
     for security, descriptions in market.securities.descriptions.items():
         days = {day for column in columns for day, _ in market.attributes.history(column, security)}
         if isinstance(rule, Ineligible):
             days |= {description.day for description in descriptions}
+        elif isinstance(rule, Ipo):
+            days = {_once_traded(family, security, day, last) for day in days}
         yield from ((day, security) for day in sorted(days) if first <= day <= last)
+
+
+def _once_traded(family: Family, security: str, day: int, last: int) -> int:
+    """That day, or the later one of a security's first close: it cannot join without a price."""
+    prices = family.market.prices
+    if day > last or prices.latest(security, day):
+        return day
+    dates, (closes,) = prices.between((security,), day, last)
+    return int(min(dates[~np.isnan(closes)], default=FOR_EVER))
 
 
 def _halts(family: Family, length: int, first: int, last: int) -> Dated:
