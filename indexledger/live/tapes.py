@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import lru_cache
 from threading import RLock
+from typing import TYPE_CHECKING
 
 from ledger.events import topic_of
 from ledger.live import Trades
@@ -10,6 +11,9 @@ from ledger.store import Store
 from projections.catalog import event_of
 from projections.days import as_date
 from projections.live.tape import END_OF_TIME, Register, Tape
+
+if TYPE_CHECKING:
+    from indexledger.live.layout import Layout
 
 _DAYS_KEPT = 4
 
@@ -33,6 +37,8 @@ class Tapes:
         self.register = Register()
         self.lock = RLock()
         """Held by whoever uses a tape that other threads share."""
+        self.layout: Layout | None = None
+        """That of the last batch that was drafted."""
         self._store = store
         self._tapes: dict[int, Tape] = {}
         self._load = lru_cache(maxsize=16)(self._batch_at)

@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal, InvalidOperation
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -56,11 +57,16 @@ def _is_pair(text: str) -> bool:
     return bool(match and match[1] != match[2] and MINOR_UNITS.keys().isdisjoint(match.groups()))
 
 
+@lru_cache(maxsize=2)
+def _known(directory: Directory) -> pl.Enum:
+    return pl.Enum(list(directory.descriptions))
+
+
 def _ids(rows: pl.DataFrame, directory: Directory) -> pl.Series:
     """Null for what is neither a security, a pair, nor one security's ticker on the day."""
     given = rows["security"]
-    others = set(given.unique().drop_nulls().to_list()) - directory.descriptions.keys()
-    if not (others := {text for text in others if not _is_pair(text)}):
+    unlisted = given.filter(given.cast(_known(directory), strict=False).is_null()).drop_nulls()
+    if not (others := {text for text in unlisted.unique() if not _is_pair(text)}):
         return given
     ids, places = given.clone(), given.is_in(list(others)).arg_true()
     holders = (

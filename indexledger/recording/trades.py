@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from indexledger.live.layout import Layout
 from indexledger.live.tapes import Tapes
 from indexledger.recording.draft import Draft
 from ledger.batches import Numbers
@@ -37,8 +38,10 @@ _SCHEMA = pl.Schema(
 
 
 def by_utc_day(rows: pl.DataFrame) -> Iterator[tuple[int, pl.DataFrame]]:
-    parts = rows.with_columns(day=pl.col("time_us") // DAY_US).partition_by(
-        "day", include_key=False
+    days = rows["time_us"] // DAY_US
+    is_one_day = len(rows) and days.min() == days.max()
+    parts = (
+        [rows] if is_one_day else rows.with_columns(day=days).partition_by("day", include_key=False)
     )
     return iter(sorted(((utc_day(part["time_us"][0]), part) for part in parts), key=lambda p: p[0]))
 
@@ -57,14 +60,9 @@ def as_rows(trades: Iterable[Trade]) -> pl.DataFrame:
 
 def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
     """By time, with only the last version of each trade."""
-    if not rows["trade_id"].is_unique().all():
+    if rows["trade_id"].n_unique() < len(rows):
         rows = rows.filter(pl.struct(*KEY).is_last_distinct())
     return rows if rows["time_us"].is_sorted() else rows.sort("time_us", maintain_order=True)
-
-
-def _coded(rows: pl.DataFrame) -> tuple[list[str], NDArray[Any]]:
-    ids = rows["id"].unique().sort()
-    return ids.to_list(), rows["id"].cast(pl.Enum(ids)).to_physical().to_numpy()
 
 
 def _prices(rows: pl.DataFrame) -> Numbers:
@@ -78,19 +76,25 @@ def _fixed_width(texts: pl.Series) -> NDArray[Any]:
 
 def append_batches(draft: Draft, day: int, rows: pl.DataFrame) -> None:
     for part in _in_order(rows).iter_slices(MAX_BATCH):
-        (ids, codes), status = _coded(part), part["status"].to_numpy()
-        batch = Trades(
-            date=as_date(day),
-            ids="\n".join(ids),
-            codes=codes,
-            times_us=part["time_us"].to_numpy(),
-            prices=_prices(part),
-            status=status,
-            trade_ids=_fixed_width(part["trade_id"]),
-            sources=_fixed_width(part["source"]),
-            references=part["reference"].to_numpy()[status >= TradeStatus.CONFIRMED],
-        )
-        draft.append(batch, "trades", len(part))
+        _append(draft, day, part, *Layout.of(part["id"]))
+
+
+def _append(
+    draft: Draft, day: int, rows: pl.DataFrame, layout: Layout, codes: NDArray[Any]
+) -> None:
+    status = rows["status"].to_numpy()
+    batch = Trades(
+        date=as_date(day),
+        ids=layout.text,
+        codes=codes,
+        times_us=rows["time_us"].to_numpy(),
+        prices=_prices(rows),
+        status=status,
+        trade_ids=_fixed_width(rows["trade_id"]),
+        sources=_fixed_width(rows["source"]),
+        references=rows["reference"].to_numpy()[status >= TradeStatus.CONFIRMED],
+    )
+    draft.append(batch, "trades", len(rows))
 
 
 def draft_trades(
@@ -98,22 +102,26 @@ def draft_trades(
 ) -> list[Trade]:
     """Returns those that failed the range check, whether or not they are still held."""
     rows = _in_order(rows.with_columns(reference=np.nan).select(Trade._fields))
+    layout, codes = Layout.of(rows["id"], tapes.layout)
+    tapes.layout = layout
     with tapes.lock:
         tape = tapes.at(day, draft.before.snapshot.position)
-        check, (ids, codes) = RangeCheck(draft.after, tape, ranges), _coded(rows)
-        places = tapes.register.rows(ids)
-        limits = np.full(len(ids), min(ranges))
-        doubtful = [
-            ids[code]
-            for code in suspects(codes, _prices(rows).floats(), tape.values()[places], limits)
-        ]
-        judged = _judged(rows.filter(pl.col("id").is_in(doubtful)), check) if doubtful else []
-    if judged:
-        rows = pl.concat([rows.filter(~pl.col("id").is_in(doubtful)), as_rows(judged)])
-    append_batches(draft, day, rows)
-    return list(
-        {trade.key: trade for trade in judged if trade.status >= TradeStatus.CONFIRMED}.values()
-    )
+        places = tapes.register.rows_in(layout.text)
+        unusual = suspects(codes, _prices(rows).floats(), tape.values()[places], min(ranges))
+        doubtful = np.isin(codes, unusual)
+        judged = (
+            _judged(rows.filter(doubtful), RangeCheck(draft.after, tape, ranges))
+            if len(unusual)
+            else []
+        )
+    failed = {trade.key: trade for trade in judged if trade.status >= TradeStatus.CONFIRMED}
+    if failed:
+        append_batches(draft, day, pl.concat([rows.filter(~doubtful), as_rows(judged)]))
+    elif len(rows) > MAX_BATCH:
+        append_batches(draft, day, rows)
+    else:
+        _append(draft, day, rows, layout, codes)
+    return list(failed.values())
 
 
 def _judged(rows: pl.DataFrame, check: RangeCheck) -> list[Trade]:

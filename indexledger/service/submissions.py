@@ -87,9 +87,12 @@ def table_from(message: pb.Table) -> Table:
             f"{source}: a table needs columns of one length, each with a plain name of its own. "
             "Nothing was recorded.",
         )
-    columns = [
-        pl.Series(column.name, column.values[:], pl.String).str.strip_chars().replace("", None)
-        for column in message.columns
-    ]
-    lines = pl.Series(LINE, message.lines[:] or range(1, lengths.pop() + 1), pl.Int64)
-    return Table(message.kind, source, pl.DataFrame([*columns, lines]))
+    rows = pl.DataFrame([pl.Series(c.name, c.values[:], pl.String) for c in message.columns])
+    texts = (pl.col(name).str.strip_chars() for name in names)
+    lines = (
+        pl.lit(pl.Series(message.lines[:], dtype=pl.Int64))
+        if message.lines
+        else pl.int_range(1, pl.len() + 1)
+    )
+    rows = rows.with_columns(*(pl.when(text != "").then(text) for text in texts), lines.alias(LINE))
+    return Table(message.kind, source, rows)

@@ -79,6 +79,9 @@ def _after_record(
     if settings.share_change_test == "single":
         before = pricer.float_shares(step.security, step.turn, settings)
         applies = not before or comparable(abs(count / before - 1)) > threshold
+        # The count before includes shares issued to buy an outsider, which the index lacks.
+        if pricer.acquired_since_record(step):
+            applies |= comparable(abs(count / holding.basis - 1)) > threshold
     else:
         applies = comparable(abs(count / holding.basis - 1)) >= threshold
     if not applies:

@@ -233,6 +233,11 @@ class Pricer:
                 count += self.count(step.security, step.turn)[0] * ratio_of(step.fact)
         return count, float(fact.free_float)
 
+    def acquired_since_record(self, step: Step) -> bool:
+        record = self._market.last_record(step.security, step.turn)
+        mergers = self._market.acquisitions(step.security)
+        return any(record and record.day < merger.day <= step.day for merger in mergers)
+
     def float_shares(self, security: str, before: Turn, settings: Calculation) -> float:
         count, free_float = self.count(security, before)
         return count * free_float if settings.free_float else count

@@ -35,14 +35,14 @@ def _apart(one: float, other: float) -> float:
 
 
 def suspects(
-    codes: NDArray[np.integer], values: Floats, last_good: Floats, ranges: Floats
+    codes: NDArray[np.integer], values: Floats, last_good: Floats, limit: float
 ) -> NDArray[np.integer]:
-    """The securities whose trades need judging one by one. The last two are by code."""
+    """The securities whose trades need judging one by one. `last_good` is by code."""
     order = np.argsort(codes, kind="stable")
     codes, values = codes[order], values[order]
     is_first = np.r_[True, codes[1:] != codes[:-1]]
     before = np.where(is_first, last_good[codes], np.roll(values, 1))
-    is_near = np.maximum(values / before, before / values) - 1 < ranges[codes]
+    is_near = np.maximum(values / before, before / values) - 1 < limit
     return np.unique(codes[~is_near])
 
 

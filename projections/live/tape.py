@@ -5,7 +5,8 @@ looks back through the log for the one before.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ class Register:
     def __init__(self) -> None:
         self.row_of: dict[str, int] = {}
         self.pairs: list[str] = []
+        self.rows_in = lru_cache(maxsize=8)(lambda lines: self.rows(lines.split("\n")))
 
     def rows(self, ids: Sequence[str]) -> Rows:
         try:
@@ -86,12 +88,11 @@ class Tape:
             self._take(batch, rows, waiting)
 
     def add(self, position: int, batch: Trades) -> None:
-        ids = batch.ids.split("\n")
-        rows = self._register.rows(ids)[batch.codes]
+        rows = self._register.rows_in(batch.ids)[batch.codes]
         self._grown()
         latest = max(int(batch.times_us[-1]), self._batches[-1][1] if self._batches else NEVER)
         self._batches.append((position, latest))
-        self._note_exceptions(batch, ids)
+        self._note_exceptions(batch)
         self._drop_superseded_early(batch)
         same_id = self._last["trade_id"][rows] == batch.trade_ids
         replaces = same_id & (
@@ -99,6 +100,7 @@ class Tape:
         )
         self._take(batch, rows, np.flatnonzero(counts(batch.status)))
         if replaces.any():
+            ids = batch.ids.split("\n")
             self._look_back({ids[code] for code in batch.codes[replaces].tolist()})
 
     def _take(self, batch: Trades, rows: Rows, good: Rows) -> None:
@@ -106,9 +108,10 @@ class Tape:
         if not due.all():
             self._early.append(_Early(batch, rows, good[~due]))
         new = good[due & (batch.times_us[good] >= self._last["time_us"][rows[good]])]
-        # Backwards, because `unique` finds the first of each.
-        targets, firsts = np.unique(rows[new[::-1]], return_index=True)
-        new = new[::-1][firsts]
+        newest = np.full(len(self._last), -1)
+        np.maximum.at(newest, rows[new], new)
+        targets = np.flatnonzero(newest >= 0)
+        new = newest[targets]
         prices, last = batch.prices.take(new), self._last
         last["time_us"][targets], last["trade_id"][targets] = (
             batch.times_us[new],
@@ -117,8 +120,8 @@ class Tape:
         last["digits"][targets], last["places"][targets] = prices.digits, prices.places
         self._values[targets] = prices.floats()
 
-    def _note_exceptions(self, batch: Trades, ids: Iterable[str]) -> None:
-        if watched := (self.held.keys() | self.cancelled.keys()).intersection(ids):
+    def _note_exceptions(self, batch: Trades) -> None:
+        if watched := self.held.keys() | self.cancelled.keys():
             for trade in trades_in(batch, rows_of(batch, watched)):
                 if trade.id in self.held and self.held[trade.id].key == trade.key:
                     del self.held[trade.id]

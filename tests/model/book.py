@@ -21,6 +21,7 @@ class Book:
         # Of the members.
         self.shares = {}
         self.basis = {}
+        self.acquirers = set()  # Those that paid in shares since their last share record.
         self.single = set()  # Those that entered with the one share of price weighting.
         self.stand_ins = {}  # Leavers' prices at the last close.
         self.dividends = []  # This morning's: variant, cash and currency.

@@ -99,6 +99,8 @@ def _exit(book, action):
     target, acquirer, settings = action.security, action.other, book.settings
     if action.new:
         ratio = action.new / action.held
+        if acquirer in book.count:
+            book.acquirers.add(acquirer)
         if target in book.count and acquirer in book.count:
             book.count[acquirer] += book.count[target] * ratio
         grows = settings.weighting == "market_cap" and settings.merger != "spread"
@@ -111,7 +113,8 @@ def _exit(book, action):
 
 def _take_record(book, record):
     security, settings = record.security, book.settings
-    before = book.float_shares(security)
+    before, has_acquired = book.float_shares(security), security in book.acquirers
+    book.acquirers.discard(security)
     book.count[security] = record.shares
     book.free_float[security] = record.get("free_float", 1)
     if security not in book.shares:
@@ -123,6 +126,7 @@ def _take_record(book, record):
     elif threshold is not None and security not in book.single:
         if settings.share_change_test == "single":
             applies = abs(now / before - 1) > threshold
+            applies |= has_acquired and abs(now / basis - 1) > threshold
         else:
             applies = abs(now / basis - 1) >= threshold
         if applies:

@@ -167,3 +167,14 @@ def test_contributions_groups_and_the_next_morning(ledger):
     assert (a.date, a.price, float(a.divisor)) == (D2, 110, pytest.approx(20_000 / 1100))
     with refused("UNKNOWN_ATTRIBUTE", "Did you mean sector?"):
         ledger.group_weights("X", "sectr")
+
+
+@pytest.mark.parametrize(("new", "index_shares"), [("0.25", 125), ("0.1", 100)])
+def test_shares_issued_to_buy_an_outsider_are_a_single_change(ledger, new, index_shares):
+    ledger.record(**two_stocks('share_change_threshold = 0.1\nshare_change_test = "single"'))
+    ledger.record(
+        actions=[action("C", "merger", other="A", held=1, new=new)],
+        shares=rows("date security shares", (D1, "A", 100 + 100 * float(new))),
+        prices=closes(D1, A=100),
+    )
+    assert ledger.weights("X")[0].index_shares == index_shares
