@@ -18,7 +18,8 @@ demo: $(READY)
 	$(BIN)/indexledger demo --folder demo
 
 test: $(READY)
-	$(BIN)/pytest --quiet --numprocesses 2
+	$(BIN)/python -m compileall -q indexledger ledger projections
+	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -3,23 +3,31 @@
 from indexledger import answers
 from indexledger.client import Ledger
 from ledger.errors import (
+    Cancelled,
     Damaged,
     InvalidInput,
     LedgerError,
+    LimitExceeded,
     NotFound,
     OutOfRange,
+    PermissionDenied,
     Refused,
+    Unauthenticated,
     Unavailable,
 )
 
 __all__ = [
+    "Cancelled",
     "Damaged",
     "InvalidInput",
     "Ledger",
     "LedgerError",
+    "LimitExceeded",
     "NotFound",
     "OutOfRange",
+    "PermissionDenied",
     "Refused",
+    "Unauthenticated",
     "Unavailable",
     "answers",
 ]

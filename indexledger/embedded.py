@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from indexledger.answers import Answer
+from indexledger.progress import Progress, no_progress
 from indexledger.rpcs import RPCS
 from indexledger.usecases.context import Clock, Context, system_clock
 from indexledger.waiting import POLL_S, Wait
@@ -19,8 +20,20 @@ def _user() -> str:
 
 
 class Embedded:
-    def __init__(self, location: str, actor: str | None, clock: Clock | None) -> None:
-        self._context = Context(location, clock or system_clock)
+    def __init__(
+        self,
+        location: str,
+        actor: str | None,
+        clock: Clock | None,
+        scheduler: str | None,
+        progress: Progress | None,
+    ) -> None:
+        settings = None
+        if scheduler:
+            from indexledger.settings import settings_from
+
+            settings = settings_from(scheduler=scheduler)
+        self._context = Context(location, clock or system_clock, settings, progress or no_progress)
         self._actor = actor or _user()
 
     def call(self, name: str, request: Any) -> Any:

@@ -13,11 +13,20 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from ledger.errors import InvalidInput, LedgerError, NotFound, Refused, Unavailable
 
-REVISIONS = ("0001",)
+REVISIONS = ("0001", "0002")
 """The Alembic revisions, oldest first. Listed here because importing Alembic is slow."""
 VERSION_TABLE = "indexledger_version"
+_TABLES = {"events", "commits", "tokens", "view_positions", "published_levels", "cases"}
 LOCK_TIMEOUT_S = 120
 CONNECT_TIMEOUT_S = 10
+# A server that vanishes without a word must fail a call within a minute, not hang it.
+_POSTGRESQL_OPTIONS = {
+    "connect_timeout": CONNECT_TIMEOUT_S,
+    "keepalives_idle": 20,
+    "keepalives_interval": 10,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 50_000,
+}
 _WRITE_LOCK = 0x696E6465786C6564  # PostgreSQL's advisory locks are numbered
 
 
@@ -28,6 +37,8 @@ def _url_of(location: str) -> sa.URL:
         url = sa.make_url(location)
     except (ArgumentError, ValueError):
         url = sa.URL.create("unreadable")
+    if "@" in (url.host or "") or "@" in (url.database or ""):  # Part of a password, unescaped.
+        url = url if url.drivername.startswith("sqlite") else sa.URL.create("unreadable")
     backend = url.drivername.partition("+")[0]
     if backend in ("postgres", "postgresql"):
         return url.set(drivername="postgresql+psycopg")
@@ -36,7 +47,8 @@ def _url_of(location: str) -> sa.URL:
     # The location is not repeated, since it may hold a password.
     raise InvalidInput(
         "BAD_DATABASE_URL",
-        "The database must be a file's path, or a URL such as postgresql://user@host/name.",
+        "The database must be a file's path, or a URL such as postgresql://user@host/name, with "
+        "any @ or / in a password escaped.",
     )
 
 
@@ -48,6 +60,7 @@ def _configure_sqlite(connection: sqlite3.Connection, _: Any) -> None:
 class Database:
     def __init__(self, location: str) -> None:
         url = _url_of(location)
+        self._password = url.password or str(url.query.get("password", ""))
         self.path = Path(url.database or "") if url.get_backend_name() == "sqlite" else None
         if self.path:
             self.name = str(self.path)
@@ -56,11 +69,13 @@ class Database:
             )
             sa.event.listen(self.engine, "connect", _configure_sqlite)
         else:
-            shown = url.set(drivername="postgresql").difference_update_query(["password"])
+            shown = url.set(drivername="postgresql").difference_update_query(
+                ["password", "sslpassword"]
+            )
             self.name = shown.render_as_string(hide_password=True)
             self.engine = sa.create_engine(
                 url,
-                connect_args={"connect_timeout": CONNECT_TIMEOUT_S},
+                connect_args=_POSTGRESQL_OPTIONS,
                 isolation_level="AUTOCOMMIT",  # a read is one statement, and needs no BEGIN
                 max_overflow=32,
             )
@@ -77,7 +92,11 @@ class Database:
             with self.engine.connect() as connection:
                 yield connection
         except DBAPIError as error:
-            raise self._explain(error) from error
+            raise self._explain(error) from None
+        except sa.exc.TimeoutError:
+            raise Unavailable(
+                "DATABASE_UNAVAILABLE", f"Every connection to {self.name} is busy. Try again."
+            ) from None
 
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:
@@ -151,7 +170,7 @@ class Database:
             tables = sa.inspect(connection).get_table_names()
             if VERSION_TABLE not in tables:
                 # A PostgreSQL database may be shared, as long as our names are free.
-                if (self.path and tables) or {"events", "commits"}.intersection(tables):
+                if (self.path and tables) or _TABLES.intersection(tables):
                     raise self._not_a_ledger()
                 return None
             revision: str = connection.scalar(sa.text(f"SELECT version_num FROM {VERSION_TABLE}"))
@@ -171,6 +190,7 @@ class Database:
 
     def _explain(self, error: DBAPIError) -> LedgerError:
         cause = str(error.orig).strip().partition("\n")[0]
+        cause = cause.replace(self._password, "***") if self._password else cause
         if "file is not a database" in cause:
             return self._not_a_ledger()
         remedy = (

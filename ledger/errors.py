@@ -37,6 +37,22 @@ class Unavailable(LedgerError):
     """The database or the server cannot be reached. Trying again is safe."""
 
 
+class Unauthenticated(LedgerError):
+    """The token is missing, wrong, expired or revoked."""
+
+
+class PermissionDenied(LedgerError):
+    """The caller is known, and may not do this."""
+
+
+class LimitExceeded(LedgerError):
+    """The request is too large, or comes too soon after too many others."""
+
+
+class Cancelled(LedgerError):
+    """The deadline passed, or the caller gave up. A command may still have been recorded."""
+
+
 class Damaged(LedgerError):
     """Stored data does not match its hashes, or does not replay to what was published."""
 

@@ -4,16 +4,19 @@ A stored event's state is its hash, then its body. The `commits` table only inde
 time and idempotency key, and can be rebuilt from it.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from itertools import groupby, islice
+from typing import TYPE_CHECKING, Any, Protocol
 from uuid import UUID
 
 import sqlalchemy as sa
 
 from ledger import chain
+from ledger.cancellation import stop_if_cancelled
 from ledger.chain import GENESIS, HASH_SIZE, Link
 from ledger.commits import COMMIT_TOPIC, MICROSECOND, Commit, Committed, to_microseconds
 from ledger.database import Database
@@ -58,6 +61,13 @@ def _index_row(commit: Commit) -> dict[str, Any]:
     }
 
 
+class Views(Protocol):
+    """Tables that are derived from the log, and kept in step with it."""
+
+    def clear(self, connection: sa.Connection) -> None: ...
+    def apply(self, connection: sa.Connection, entries: Iterable[Entry], position: int) -> None: ...
+
+
 class Reader:
     """Reads the log. Commits are atomic, so it never sees half of one."""
 
@@ -70,6 +80,13 @@ class Reader:
 
     def head(self) -> Commit | None:
         return self._first(_links.order_by(_position.desc()))
+
+    def hash_at(self, position: int) -> bytes | None:
+        query = sa.select(sa.func.substr(_events.c.state, 1, HASH_SIZE)).where(
+            _position == position
+        )
+        found: bytes | None = self._connection.scalar(query)
+        return found if position else GENESIS
 
     def commit_holding(self, position: int) -> Commit:
         """The commit of an event that exists."""
@@ -153,6 +170,7 @@ class Reader:
     def _pages(self, after: int, through: int, only: _Condition) -> Iterator[Link]:
         size = _FIRST_PAGE
         while after < through:
+            stop_if_cancelled()
             query = _links.where(_position > after, _position <= through, only)
             rows = self._connection.execute(query.order_by(_position).limit(size)).all()
             for row in rows:
@@ -174,9 +192,11 @@ def _stale_index(position: int) -> Damaged:
 class Writer(Reader):
     """Appends to the log, while holding its write lock."""
 
-    def __init__(self, connection: sa.Connection, recorder: "SQLAlchemyApplicationRecorder"):
+    def __init__(
+        self, connection: sa.Connection, recorder: "SQLAlchemyApplicationRecorder", views: Views
+    ):
         super().__init__(connection)
-        self._recorder = recorder
+        self._recorder, self._views = recorder, views
 
     def append(self, entries: Sequence[Entry], details: Committed) -> Commit:
         """Commits entries at the head, whatever positions they were drafted with."""
@@ -195,6 +215,7 @@ class Writer(Reader):
             previous = chain.next_hash(previous, topic, chain.body_digest(body))
             links.append(Link(position, topic, previous, body))
         self.insert(links)
+        self._views.apply(self._connection, entries, position)
         return Commit(position, previous, details)
 
     def insert(self, links: Sequence[Link]) -> None:
@@ -209,8 +230,18 @@ class Writer(Reader):
 
     def rebuild(self) -> None:
         self._connection.execute(sa.delete(_commits))
-        links = self._pages(0, self.head_position(), _events.c.topic == COMMIT_TOPIC)
-        self._index(map(_as_commit, links))
+        self._views.clear(self._connection)
+        head = self.head_position()
+        commits = map(_as_commit, self._pages(0, head, _events.c.topic == COMMIT_TOPIC))
+        ends: list[int] = []
+        while page := list(islice(commits, _LARGEST_PAGE)):
+            self._index(page)
+            ends += (commit.position for commit in page)
+        for end, entries in groupby(
+            self.entries(0, head), lambda e: ends[bisect_left(ends, e.position)]
+        ):
+            self._views.apply(self._connection, entries, end)
+        self._views.apply(self._connection, [], head)
 
     def _index(self, commits: Iterable[Commit]) -> None:
         if rows := [_index_row(commit) for commit in commits]:
@@ -218,8 +249,9 @@ class Writer(Reader):
 
 
 class Store:
-    def __init__(self, location: str) -> None:
+    def __init__(self, location: str, views: Views) -> None:
         self.database = Database(location)
+        self._views = views
 
     @contextmanager
     def reading(self) -> Iterator[Reader]:
@@ -241,7 +273,7 @@ class Store:
             self.database.migrate()
         recorder = self._recorder
         with self.database.writing() as connection:
-            yield Writer(connection, recorder)
+            yield Writer(connection, recorder, self._views)
 
     @cached_property
     def _recorder(self) -> "SQLAlchemyApplicationRecorder":

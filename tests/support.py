@@ -3,11 +3,13 @@
 import csv
 import io
 import os
+import socket
 import subprocess
 import sys
 from contextlib import contextmanager
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
+from threading import Thread
 
 import pytest
 
@@ -116,6 +118,17 @@ def server_process(db, *options):
         try:
             line = process.stderr.readline()
             assert line.startswith("Serving"), line
+            process.log = []  # Read all along, since a full pipe would stall the server.
+            process.reader = Thread(target=process.log.extend, args=[process.stderr], daemon=True)
+            process.reader.start()
             yield process, line.split()[-1]
         finally:
             process.kill()
+            process.wait()
+            if hasattr(process, "reader"):
+                process.reader.join(10)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]

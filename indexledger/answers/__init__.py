@@ -13,7 +13,16 @@ from indexledger.answers.calculation import (
 from indexledger.answers.listing import Answer
 from indexledger.answers.live import Acknowledgement, DayRange, Rejection, Tick, TickBatch, Trade
 from indexledger.answers.log import Chunk, Commit, FactVersion, Outcome
-from indexledger.answers.official import Case, CloseVersion, Difference, Proof, ProofMember, Receipt
+from indexledger.answers.official import (
+    Case,
+    CloseNews,
+    CloseVersion,
+    CommitNews,
+    Difference,
+    Proof,
+    ProofMember,
+    Receipt,
+)
 from indexledger.answers.reviews import (
     Candidate,
     Proposal,
@@ -30,8 +39,10 @@ __all__ = [
     "Candidate",
     "Case",
     "Chunk",
+    "CloseNews",
     "CloseVersion",
     "Commit",
+    "CommitNews",
     "Contribution",
     "DayRange",
     "Difference",

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 
+from indexledger.answers.log import Commit
 from indexledger.answers.reviews import Proposal
 
 
@@ -110,3 +111,22 @@ class Proof:
     rules: str
     rules_position: int
     members: list[ProofMember]
+
+
+@dataclass(frozen=True)
+class CloseNews:
+    date: date
+    index: str
+    variant: str
+    currency: str
+    level: Decimal | None
+    divisor: Decimal | None
+    case: str
+
+
+@dataclass(frozen=True)
+class CommitNews:
+    commit: Commit
+    closes: list[CloseNews]
+    cases: list[Case]
+    more: bool

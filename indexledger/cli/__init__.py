@@ -12,12 +12,13 @@ from indexledger.cli import (
     operations,
     recording,
     reviews,
+    tokens,
 )
 from indexledger.cli.app import app
 from indexledger.cli.output import say
 from ledger.errors import LedgerError
 
-for _module in (recording, calculation, official, reviews, live, log, evidence, operations):
+for _module in (recording, calculation, official, reviews, live, log, evidence, operations, tokens):
     app.add_typer(_module.commands)
 
 

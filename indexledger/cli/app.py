@@ -2,14 +2,17 @@
 
 import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from indexledger.cli.progress import ProgressBar
 from indexledger.client import Ledger
 from indexledger.client.connection import DEFAULT_DATABASE
 from ledger.errors import InvalidInput
 
+_SECURITY = "For a server"
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 
 
@@ -17,6 +20,10 @@ app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 class Target:
     db: str | None
     server: str | None
+    scheduler: str | None
+    token_file: Path | None
+    server_ca: Path | None
+    certificate: tuple[Path, Path] | None
 
     def database(self, command: str) -> str:
         if self.server:
@@ -39,7 +46,45 @@ def choose_ledger(
     ] = None,
     server: Annotated[
         str | None,
-        typer.Option(metavar="HOST:PORT", help="A running server. Default: $INDEXLEDGER_SERVER."),
+        typer.Option(
+            metavar="HOST:PORT",
+            help="A running server, after tls:// for TLS. Default: $INDEXLEDGER_SERVER.",
+        ),
+    ] = None,
+    token_file: Annotated[
+        Path | None,
+        typer.Option(
+            envvar="INDEXLEDGER_TOKEN_FILE",
+            help="Or set $INDEXLEDGER_TOKEN.",
+            rich_help_panel=_SECURITY,
+        ),
+    ] = None,
+    server_ca: Annotated[
+        Path | None,
+        typer.Option(
+            envvar="INDEXLEDGER_SERVER_CA",
+            help="Use TLS, and trust this PEM file.",
+            rich_help_panel=_SECURITY,
+        ),
+    ] = None,
+    client_cert: Annotated[
+        Path | None,
+        typer.Option(
+            envvar="INDEXLEDGER_CLIENT_CERT",
+            help="If the server asks for one.",
+            rich_help_panel=_SECURITY,
+        ),
+    ] = None,
+    client_key: Annotated[
+        Path | None,
+        typer.Option(envvar="INDEXLEDGER_CLIENT_KEY", help="Its key.", rich_help_panel=_SECURITY),
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS",
+            help="A Dask cluster for mass replays. Default: $INDEXLEDGER_SCHEDULER.",
+        ),
     ] = None,
 ) -> None:
     """An event-sourced ledger for equity indices."""
@@ -52,9 +97,38 @@ def choose_ledger(
             "BAD_ARGUMENT",
             "Both a database and a server are set. Choose one with --db or --server.",
         )
-    context.obj = Target(db, server)
+    if bool(client_cert) != bool(client_key):
+        raise InvalidInput("BAD_ARGUMENT", "Give both --client-cert and --client-key.")
+    certificate = (client_cert, client_key) if client_cert and client_key else None
+    context.obj = Target(db, server, scheduler, token_file, server_ca, certificate)
+
+
+def _token(file: Path | None) -> str:
+    """Never an argument, which other users of the machine could see."""
+    try:
+        return (
+            file.read_text("utf-8-sig", "replace")
+            if file
+            else os.environ.get("INDEXLEDGER_TOKEN", "")
+        )
+    except OSError as error:
+        raise InvalidInput(
+            "UNREADABLE_FILE", f"Cannot read --token-file: {error.strerror}. Check the path."
+        ) from None
 
 
 def ledger_of(context: typer.Context) -> Ledger:
     target: Target = context.obj
-    return context.with_resource(Ledger(target.db, server=target.server))
+    if target.server:
+        ledger = Ledger(
+            server=target.server,
+            token=_token(target.token_file),
+            server_ca=target.server_ca,
+            certificate=target.certificate,
+            scheduler=target.scheduler,
+        )
+    else:
+        ledger = Ledger(
+            target.db, scheduler=target.scheduler, progress=context.with_resource(ProgressBar())
+        )
+    return context.with_resource(ledger)

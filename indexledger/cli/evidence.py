@@ -119,6 +119,7 @@ def verify(
     context: Context,
     file: Annotated[Path | None, Argument(help="An export. It needs no database.")] = None,
     expect: Expect = "",
+    closes: Annotated[bool, Option("--closes", help="Replay every published close too.")] = False,
     ticks: Annotated[
         str | None, Option(metavar="DATE", help="Replay this UTC date's ticks too.")
     ] = None,
@@ -129,7 +130,7 @@ def verify(
     show_one(
         ledger.verify_export(file, expect=expect)
         if file
-        else ledger.verify(expect=expect, ticks=ticks),
+        else ledger.verify(expect=expect, closes=closes, ticks=ticks),
         format,
     )
 

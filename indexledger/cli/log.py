@@ -1,5 +1,7 @@
 """Commands that read the log itself."""
 
+import json
+from dataclasses import asdict
 from typing import Annotated
 
 from typer import Argument, Context, Option, Typer
@@ -7,7 +9,7 @@ from typer import Argument, Context, Option, Typer
 from indexledger import answers
 from indexledger.cli.app import ledger_of
 from indexledger.cli.options import End, Format, KnownAt, Start
-from indexledger.cli.output import show, show_one
+from indexledger.cli.output import as_text, show, show_one
 
 commands = Typer()
 PANEL = "Audit"
@@ -30,6 +32,24 @@ def log(
 ) -> None:
     """List the commits, oldest first."""
     show(ledger_of(context).log(after=after, known_at=known_at), answers.Commit, format)
+
+
+@commands.command(rich_help_panel=PANEL)
+def follow(
+    context: Context,
+    after: Annotated[
+        str | None, Option(metavar="POSITION|TIMESTAMP", help="Default: the head.")
+    ] = None,
+    official_only: Annotated[
+        bool, Option("--official-only", help="Only closes and cases.")
+    ] = False,
+    until_head: Annotated[bool, Option("--until-head", help="Stop once it has caught up.")] = False,
+) -> None:
+    """Print each commit as a line of JSON, with its publications and restatements."""
+    for news in ledger_of(context).follow(
+        after=after, official_only=official_only, until_head=until_head
+    ):
+        print(json.dumps(asdict(news), default=as_text), flush=True)
 
 
 @commands.command(rich_help_panel=PANEL)

@@ -18,20 +18,45 @@ PANEL = "Operate"
 def serve(
     context: Context,
     listen: Annotated[
-        str, Option(metavar="HOST:PORT", help="Port 0 picks a free one.")
-    ] = "127.0.0.1:50051",
+        str | None,
+        Option(metavar="HOST:PORT", help="Default: 127.0.0.1:50051. Port 0 picks a free one."),
+    ] = None,
+    tls_cert: Annotated[Path | None, Option(help="The server's certificate chain, as PEM.")] = None,
+    tls_key: Annotated[Path | None, Option(help="Its key.")] = None,
+    tls_client_ca: Annotated[
+        Path | None, Option(help="Ask clients for a certificate signed by this.")
+    ] = None,
+    insecure: Annotated[
+        bool | None, Option(help="Listen beyond loopback without TLS and tokens.")
+    ] = None,
+    four_eyes: Annotated[
+        bool | None, Option(help="Nobody decides a case that they opened.")
+    ] = None,
     publish: Annotated[bool | None, Option(help="Publish each live index at its cut-off.")] = None,
+    metrics: Annotated[
+        str | None,
+        Option(metavar="HOST:PORT", help="Serve /metrics, /livez and /readyz over HTTP."),
+    ] = None,
+    log_format: Annotated[str | None, Option(help="json (the default) or text.")] = None,
+    log_level: Annotated[
+        str | None, Option(help="debug, info (the default), warning or error.")
+    ] = None,
 ) -> None:
-    """Serve the ledger over gRPC, until SIGTERM or Ctrl-C."""
+    """Serve the ledger over gRPC, until SIGTERM or Ctrl-C.
+
+    Each option is also a variable, like INDEXLEDGER_TLS_CERT.
+    """
     from indexledger.service import server
+    from indexledger.service.logs import LoggedProgress
     from indexledger.settings import settings_from
     from indexledger.usecases.context import Context
 
+    settings = settings_from(**context.params, scheduler=context.obj.scheduler)
     with closing(
-        Context(context.obj.database("serve"), settings=settings_from(publish=publish))
+        Context(context.obj.database("serve"), settings=settings, progress=LoggedProgress())
     ) as opened:
         name = opened.store.database.name
-        server.serve(opened, listen, lambda address: say(f"Serving {name} on {address}"))
+        server.serve(opened, lambda address: say(f"Serving {name} on {address}"))
 
 
 @commands.command(rich_help_panel=PANEL)

@@ -77,6 +77,14 @@ def print_table(rows: Sequence[Any], row_type: type, only: Sequence[str] = ()) -
     print("\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True)))
 
 
+def print_rows(rows: Sequence[Any], row_type: type, format: FormatName) -> None:
+    """For rows that come from no position of the log."""
+    if format == "json":
+        print_json({"rows": [asdict(row) for row in rows]})
+    else:
+        (print_csv if format == "csv" else print_table)(rows, row_type)
+
+
 def show(
     answer: Answer[Any], row_type: type, format: FormatName, brief: Sequence[str] = ()
 ) -> None:

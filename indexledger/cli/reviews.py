@@ -1,8 +1,7 @@
 """Commands for rulebooks, reviews and maintenance."""
 
-from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Context, Option, Typer
 
@@ -18,7 +17,15 @@ from indexledger.cli.options import (
     Reason,
     Start,
 )
-from indexledger.cli.output import print_csv, print_json, print_line, print_table, say, show
+from indexledger.cli.output import (
+    print_csv,
+    print_json,
+    print_line,
+    print_rows,
+    print_table,
+    say,
+    show,
+)
 from indexledger.cli.receipts import receipt_lines, show_receipt
 from ledger.errors import Damaged, InvalidInput
 
@@ -55,7 +62,7 @@ def rulebooks(
             raise InvalidInput(
                 "BAD_ARGUMENT", "Name a rulebook, as in `rulebooks NDXESG --template`."
             )
-        _print_rows(ledger.rulebooks().rows, answers.RulebookSummary, format)
+        print_rows(ledger.rulebooks().rows, answers.RulebookSummary, format)
         return
     rulebook = ledger.rulebook(ticker)
     given = (
@@ -67,19 +74,11 @@ def rulebooks(
     elif format == "json" and not inputs:
         print_json(asdict(rulebook))
     elif inputs or format == "csv":
-        _print_rows(rulebook.inputs, answers.RulebookInput, format)
+        print_rows(rulebook.inputs, answers.RulebookInput, format)
     else:
         print(
             f"{rulebook.toml}\n# Its attributes file, whose columns --inputs explains:\n# {header}"
         )
-
-
-def _print_rows(rows: Sequence[Any], row_type: type, format: FormatName) -> None:
-    """For rows that come from no position of the log."""
-    if format == "json":
-        print_json({"rows": [asdict(row) for row in rows]})
-    else:
-        (print_csv if format == "csv" else print_table)(rows, row_type)
 
 
 @commands.command(rich_help_panel=PANEL)

@@ -29,25 +29,43 @@ class Connection:
         self,
         db: str | Path | None = None,
         *,
-        server: str | None = None,
         actor: str | None = None,
         clock: Callable[[], datetime] | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[str, int, int], None] | None = None,
+        server: str | None = None,
+        token: str = "",
+        server_ca: str | Path | None = None,
+        certificate: tuple[str | Path, str | Path] | None = None,
+        retry_s: float = 10,
+        timeout_s: float | None = None,
     ) -> None:
-        """Opens `db`, a file or a PostgreSQL URL, or connects to `server`, as HOST:PORT.
+        """Opens `db`, a file or a PostgreSQL URL, or connects to `server`, as [tls://]HOST:PORT.
 
-        `actor` and `clock` are for `db` only: a server decides both for itself.
+        With `db`: `actor` goes on its commits, `scheduler` is a Dask cluster for mass replays,
+        and `progress` is called with what is being done, how much is done, and the total.
+
+        With `server`: `server_ca` is a PEM file to trust, and `certificate` this client's
+        certificate and key. An outage is waited out for `retry_s`, and `timeout_s` limits a call.
         """
         self._transport: _Transport
-        if server and (db or actor or clock):
-            raise InvalidInput("BAD_ARGUMENT", "Give a database or a server, not both.")
+        if server and (db or actor or clock or scheduler):
+            raise InvalidInput(
+                "BAD_ARGUMENT",
+                "A server has its own database, actor, clock and scheduler. Leave them out.",
+            )
         if server:
-            from indexledger.service.remote import Remote
+            from indexledger.service.remote import Credentials, Remote
 
-            self._transport = Remote(server)
+            self._transport = Remote(
+                server, Credentials(token.strip(), server_ca, certificate), retry_s, timeout_s
+            )
         else:
             from indexledger.embedded import Embedded
 
-            self._transport = Embedded(str(db or DEFAULT_DATABASE), actor, clock)
+            self._transport = Embedded(
+                str(db or DEFAULT_DATABASE), actor, clock, scheduler, progress
+            )
 
     def close(self) -> None:
         self._transport.close()

@@ -1,5 +1,7 @@
 """The log itself, and its upkeep."""
 
+from collections.abc import Iterator
+
 from indexledger import answers
 from indexledger.answers import Answer
 from indexledger.client.connection import Connection, Day, KnownAt
@@ -34,13 +36,25 @@ class Log(Connection):
             end=end,
         )
 
-    def verify(self, *, expect: str = "", ticks: Day = None) -> answers.Outcome:
+    def follow(
+        self, *, after: KnownAt = None, official_only: bool = False, until_head: bool = False
+    ) -> Iterator[answers.CommitNews]:
+        """Every commit after a position, as it is made, with its publications and restatements."""
+        start = "" if after is None else str(after)
+        news: Iterator[answers.CommitNews] = self._send(
+            "Follow", after=start, official_only=official_only, until_head=until_head
+        )
+        return news
+
+    def verify(
+        self, *, expect: str = "", closes: bool = False, ticks: Day = None
+    ) -> answers.Outcome:
         """Checks every hash. Raises `Damaged`, with the position, if one does not match.
 
         `expect` is a `POSITION:HASH` noted earlier. It catches a log cut short or rewritten.
-        `ticks` is a UTC date whose ticks are replayed too.
+        `closes` replays every published close too, and `ticks` the ticks of that UTC date.
         """
-        return self._call("Verify", answers.Outcome, expect=expect, ticks=ticks)
+        return self._call("Verify", answers.Outcome, expect=expect, closes=closes, ticks=ticks)
 
     def rebuild(self) -> answers.Outcome:
         """Makes every view and cache anew from the log."""

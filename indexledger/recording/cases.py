@@ -14,7 +14,7 @@ from ledger.errors import OutOfRange
 from ledger.official import Case, Close, Decision, WrongDay, case_id
 from ledger.rules import Rules
 from projections.calculation.index import index_ids
-from projections.calculation.reach import earliest_effect
+from projections.calculation.reach import OWN_KINDS, earliest_effect
 from projections.calculation.replay import Replay
 from projections.calculation.replays import Replays
 from projections.days import FOR_EVER, as_date
@@ -36,25 +36,44 @@ def bad_discovery(cause: str) -> OutOfRange:
     )
 
 
-def open_cases(
-    draft: Draft, replays: Replays, reached: list[str], today: date, discovered: int | None
-) -> None:
-    facts, after = list(draft.entries), draft.after
-    _refuse_retracted_indices(draft)
-    earliest = min(map(earliest_effect, facts))
-    for id in sorted(set(reached).intersection(index_ids(draft.before))):
+class Assessment:
+    """What a draft's facts do to each index that they reach: its gap, and its cases."""
+
+    def __init__(self, draft: Draft, replays: Replays, today: date, discovered: int | None) -> None:
+        self._draft, self._replays, self._today, self._discovered = (
+            draft,
+            replays,
+            today,
+            discovered,
+        )
+        self._facts, self._after = list(draft.entries), draft.after
+        self._earliest = min(map(earliest_effect, self._facts))
+        self._own = {entry.subject for entry in self._facts if entry.kind in OWN_KINDS}
+        self._existing = set(index_ids(draft.before))
+
+    def may_restate(self, id: str) -> bool:
+        return OfficialRecord(self._draft.before.snapshot, id).last_day >= max(self._earliest, 1)
+
+    def assess(self, id: str) -> None:
+        draft = self._draft
+        compares = id in self._existing and (draft.is_preview or self.may_restate(id))
+        before = self._replays.of(draft.before, id) if compares else None
+        after = self._replays.of(self._after, id)
+        if gap := after.gap:
+            # One index's coarse divisor must not keep prices from the others.
+            if gap.reason == "COARSE_DIVISOR" and id in self._own:
+                draft.faults.add(CONTRADICTION, "", gap.explain(id))
+            draft.warnings.append(gap.explain(id))
+        if before is None:
+            return
         record = OfficialRecord(draft.before.snapshot, id)
-        if record.last_day < max(earliest, 1) and not draft.is_preview:
-            continue
-        pair = replays.of(draft.before, id), replays.of(after, id)
-        if record.last_day and _stays_calculable(draft, record, *pair):
-            _Correction(draft, facts, record, *pair).open(earliest, today, discovered)
-        if draft.is_preview and len(days := pair[0].history.days):
-            runs = Comparison(*pair, max(earliest, record.last_day + 1), days.item(-1)).wrong_runs()
+        if record.last_day and _stays_calculable(draft, record, before, after):
+            correction = _Correction(draft, self._facts, record, before, after)
+            correction.open(self._earliest, self._today, self._discovered)
+        if draft.is_preview and len(days := before.history.days):
+            first = max(self._earliest, record.last_day + 1)
+            runs = Comparison(before, after, first, days.item(-1)).wrong_runs()
             _preview(draft, id, (day for run in runs for day in run), "", "unpublished")
-    draft.faults.refuse_if_any()
-    if len(draft.differences) == MAX_PREVIEW_ROWS:
-        draft.warnings.append(f"The preview stops at {MAX_PREVIEW_ROWS:,} rows.")
 
 
 def draft_restatement(
@@ -69,7 +88,7 @@ def _preview(draft: Draft, index: str, days: Iterable[WrongDay], case: str, stat
     draft.differences += islice(rows, MAX_PREVIEW_ROWS - len(draft.differences))
 
 
-def _refuse_retracted_indices(draft: Draft) -> None:
+def refuse_retracted_indices(draft: Draft) -> None:
     for entry in draft.entries:
         is_retracted = (entry.kind, entry.day, entry.body) == (Rules.kind, UNDATED, b"")
         if is_retracted and OfficialRecord(draft.before.snapshot, entry.subject).last_day:

@@ -13,7 +13,7 @@ from ledger.rules import FIXED_KEYS, Rules
 from projections.calculation.index import Index, index_ids
 from projections.calculation.membership import Membership
 from projections.calculation.pricer import AnyHolder, Pricer
-from projections.calculation.reach import OWN_KINDS, Reach, can_change_members
+from projections.calculation.reach import Reach, can_change_members
 from projections.calculation.replays import Replays
 from projections.catalog import event_of, standing
 from projections.days import FOR_EVER, as_date
@@ -33,15 +33,6 @@ def check(draft: Draft, replays: Replays, today: date) -> list[str]:
         draft.faults.refuse_if_any()
     _check_actions(draft)
     reached = list(_check_indices(draft, replays))
-    draft.faults.refuse_if_any()
-
-    own = {entry.subject for entry in draft.entries if entry.kind in OWN_KINDS}
-    for id in reached:
-        if gap := replays.of(draft.after, id).gap:
-            # One index's coarse divisor must not keep prices from the others.
-            if gap.reason == "COARSE_DIVISOR" and id in own:
-                draft.faults.add(CONTRADICTION, "", gap.explain(id))
-            draft.warnings.append(gap.explain(id))
     draft.faults.refuse_if_any()
     draft.warnings += _doubts(draft, today)
     return reached

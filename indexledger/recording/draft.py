@@ -1,6 +1,7 @@
 """A commit in the making."""
 
 from collections import Counter
+from collections.abc import Iterable
 
 from indexledger.answers import Case, Difference, Proposal
 from indexledger.recording.faults import (
@@ -47,6 +48,11 @@ class Draft:
         position = self.before.snapshot.position + len(self.entries) + 1
         self.entries.append(Entry.of(position, event))
         self.counts[what] += count
+
+    def extend(self, events: Iterable[tuple[str, bytes]]) -> None:
+        """Topics and bodies from another process."""
+        first = self.before.snapshot.position + len(self.entries) + 1
+        self.entries += (Entry(position, *event) for position, event in enumerate(events, first))
 
     def corrects(self, place: str, text: str) -> None:
         """Notes that a recorded value changes, which needs a reason."""

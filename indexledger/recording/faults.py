@@ -65,6 +65,11 @@ class Faults:
         else:
             self._unlisted += 1
 
+    def absorb(self, other: "Faults") -> None:
+        self._reasons |= other._reasons
+        self._texts |= other._texts
+        self._unlisted += other._unlisted
+
     def add_unlisted(self, count: int) -> None:
         """Counts faults that would not be shown anyway, without the cost of wording them."""
         self._unlisted += max(count, 0)

@@ -1,5 +1,6 @@
 """Finds a rulebook, and lays an index's own keys over it."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from decimal import Decimal
@@ -10,6 +11,10 @@ from typing import Any
 from projections.calculation.index import did_you_mean
 
 Keys = dict[str, Any]
+MAX_TOML_LENGTH, MAX_NESTING = 1_000_000, 16
+_DEEP_KEY = re.compile(
+    r"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){17}""", re.MULTILINE
+)
 _OWN_KEYS = ("id", "name", "tickers")
 """They name a rulebook's own index, so another index does not inherit them."""
 _TAGS = ("step", "rule")
@@ -20,10 +25,25 @@ class BadRulebook(Exception):
 
 
 def parse(toml: str) -> Keys:
+    if len(toml) > MAX_TOML_LENGTH:
+        raise BadRulebook(f"it is over {MAX_TOML_LENGTH:,} characters long. Shorten it")
+    # Checked before parsing, which takes quadratic time on a long dotted key.
+    too_deep = BadRulebook(f"it nests over {MAX_NESTING} levels deep. Flatten it")
+    if _DEEP_KEY.search(toml):
+        raise too_deep
     try:
-        return tomllib.loads(toml, parse_float=Decimal)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        keys = tomllib.loads(toml, parse_float=Decimal)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
         raise BadRulebook(f"this is not valid TOML. {error}") from None
+    level: list[Any] = [keys]
+    for _ in range(MAX_NESTING):
+        parts = (part.values() if isinstance(part, dict) else part for part in level)
+        level = [value for part in parts for value in part if isinstance(value, dict | list)]
+    if level:
+        raise too_deep
+    return keys
 
 
 @cache
@@ -53,7 +73,7 @@ def resolved(keys: Keys, attached: Mapping[str, str], seen: tuple[str, ...] = ()
         return keys
     if not isinstance(name, str):
         raise BadRulebook("rulebook must be a ticker, or a file's name, in quotes")
-    if name in seen:
+    if name in seen or len(seen) > MAX_NESTING:
         raise BadRulebook(f"its rulebooks build on each other: {' -> '.join([*seen, name])}")
     try:
         own = parse(attached[name]) if name in attached else None

@@ -1,20 +1,32 @@
 """One follower of the log for the whole server. It polls, since a notification can be lost."""
 
 import asyncio
+import logging
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
+from indexledger.service.access import Access
+from indexledger.service.logs import log
 from indexledger.usecases.context import Context
 from indexledger.waiting import POLL_S, Wait
 from ledger.errors import LedgerError, Unavailable
 
 
 class Follower:
-    def __init__(self, context: Context) -> None:
+    def __init__(
+        self, context: Context, access: Access, on_health: Callable[[bool], Awaitable[None]]
+    ) -> None:
+        self._context, self._access, self._on_health = context, access, on_health
         self._frames = context.live.frames
+        self.is_healthy = True
         self._reached = {"ticks": 0, "commits": 0}
         self._moved = {on: asyncio.Condition() for on in self._reached}
         self._woken = asyncio.Event()
         self._is_stopped = False
+
+    @property
+    def head(self) -> int:
+        return self._reached["commits"]
 
     def wake(self) -> None:
         """Spares subscribers the wait for the next poll."""
@@ -36,11 +48,28 @@ class Follower:
             async with moved:
                 moved.notify_all()
 
+    def _look(self) -> int:
+        self._access.reload(if_due=True)
+        self._context.position()  # Notices a log that was replaced.
+        return self._frames.refresh()
+
+    async def _note_health(self, fault: LedgerError | None) -> None:
+        if self.is_healthy != (fault is None):
+            self.is_healthy = fault is None
+            log.log(
+                logging.ERROR if fault else logging.INFO, "%s", fault or "The database is back."
+            )
+            await self._on_health(self.is_healthy)
+
     async def run(self) -> None:
         while True:
             self._woken.clear()
-            with suppress(LedgerError):  # The database is away, and health says so.
-                head = await asyncio.to_thread(self._frames.refresh)
+            try:
+                head = await asyncio.to_thread(self._look)
+            except LedgerError as error:
+                await self._note_health(error)
+            else:
+                await self._note_health(None)
                 for on, position in (("ticks", self._frames.newest), ("commits", head)):
                     if position > self._reached[on]:
                         self._reached[on] = position

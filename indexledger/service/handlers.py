@@ -2,48 +2,45 @@
 
 import asyncio
 import logging
-import weakref
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from tempfile import TemporaryFile
-from threading import Lock
+from threading import Event
 from typing import Any
 
 import grpc
 
+from indexledger.answers import Acknowledgement, Receipt
 from indexledger.rpcs import RPCS, SERVICE
-from indexledger.service import paging, status, wire
+from indexledger.service import access, paging, requests, status, wire
+from indexledger.service.access import Access
 from indexledger.service.follower import Follower
-from indexledger.service.submissions import Assembly
-from indexledger.uploads import Upload
+from indexledger.service.limits import Limits
+from indexledger.service.logs import log
+from indexledger.service.metrics import Metrics
+from indexledger.service.requests import CallContext
 from indexledger.usecases.context import Context
 from indexledger.waiting import Wait
-from ledger.errors import LedgerError
+from ledger.cancellation import given_up, stop_if_cancelled
+from ledger.errors import LedgerError, PermissionDenied, Unauthenticated
 
-ANONYMOUS = "anonymous"
-CallContext = grpc.aio.ServicerContext[Any, Any]
-_log = logging.getLogger("indexledger.server")
-
-
-class _Encoded:
-    """Many subscribers get the very same answer, which is then encoded once."""
-
-    def __init__(self) -> None:
-        self._known: dict[int, bytes] = {}
-        self._lock = Lock()
-
-    def of(self, name: str, answer: Any) -> bytes:
-        with self._lock:
-            if (key := id(answer)) not in self._known:
-                self._known[key] = wire.serialized(name, answer)
-                weakref.finalize(answer, self._known.pop, key)
-            return self._known[key]
+QUICK_THREADS, LONG_THREADS, FEED_THREADS = 16, 8, 4
 
 
 class Handlers:
-    def __init__(self, context: Context, follower: Follower) -> None:
-        self._context, self._follower = context, follower
-        self._encoded = _Encoded()
+    def __init__(
+        self, context: Context, access: Access, follower: Follower, metrics: Metrics
+    ) -> None:
+        self.context, self.access, self.follower, self.metrics = context, access, follower, metrics
+        self.limits, self.encoded = Limits(context.settings), wire.SharedEncoder()
+        # Apart, so that long work can hold up neither point queries nor trades.
+        self._pools = [ThreadPoolExecutor(n) for n in (QUICK_THREADS, LONG_THREADS, FEED_THREADS)]
+
+    def close(self) -> None:
+        for pool in self._pools:
+            pool.shutdown(cancel_futures=True)
 
     def for_service(self) -> grpc.GenericRpcHandler:
         return grpc.method_handlers_generic_handler(
@@ -51,86 +48,154 @@ class Handlers:
         )
 
     def _handler(self, name: str) -> "grpc.RpcMethodHandler[Any, Any]":
-        method = wire.METHODS[name]
+        rpc = RPCS[name]
+        pool = self._pools[2 if name == "SendTrades" else rpc.records or rpc.is_long]
 
-        async def respond(request: Any, call: CallContext) -> Any:
-            async with _with_status(name, call), self._gathered(name, request) as whole:
-                if not method.server_streaming:
-                    return await asyncio.to_thread(self._answer, name, whole)
-                if not method.client_streaming:
-                    return await self._stream(name, whole, call)
-                async for message in whole:
-                    await call.write(await asyncio.to_thread(self._answer, name, message))
-                return None
+        async def respond(_: Any, call: CallContext) -> Any:
+            return await _Call(self, name, call, pool).respond()
 
-        make = getattr(grpc, f"{wire.shape(name)}_rpc_method_handler")
-        handler: grpc.RpcMethodHandler[Any, Any] = make(
-            respond, wire.request_type(name).FromString, None
-        )
-        return handler
+        # Every request is taken as a stream, so that none is read before its caller is known.
+        if wire.METHODS[name].server_streaming:
+            return grpc.stream_stream_rpc_method_handler(respond)
+        return grpc.stream_unary_rpc_method_handler(respond)
 
-    @asynccontextmanager
-    async def _gathered(self, name: str, request: Any) -> AsyncIterator[Any]:
-        """What the use case takes, from one message or from a stream of them."""
-        if name in ("Record", "Import"):
-            assembly = Assembly()
-            if name == "Record":
-                await asyncio.to_thread(assembly.add, request)
+
+class _Call:
+    def __init__(
+        self, server: Handlers, name: str, call: CallContext, pool: ThreadPoolExecutor
+    ) -> None:
+        self._server, self._name, self._call, self._pool = server, name, call, pool
+        self._rpc, self._shape = RPCS[name], wire.shape(name)
+        self._metadata: dict[str, Any] = dict(call.invocation_metadata() or ())
+        scheme, _, secret = self._metadata.get("authorization", "").partition(" ")
+        self._secret = secret.strip() if scheme.lower() == "bearer" else scheme
+        self._given_up = Event()
+        self._actor = ""
+
+    async def respond(self) -> bytes | None:
+        started, code = time.monotonic(), grpc.StatusCode.CANCELLED
+        try:
+            response = await self._respond()
+            code = grpc.StatusCode.OK
+            return response
+        except Exception as error:
+            code, *details = status.to_status(
+                self._refusal(error), status.LONG_ERRORS_KEY in self._metadata
+            )
+        finally:
+            self._given_up.set()
+            seconds = time.monotonic() - started if self._shape == "unary_unary" else None
+            self._server.metrics.count(self._name, code.name, seconds)
+        return await self._call.abort(code, *details)  # type: ignore[arg-type]
+
+    def _refusal(self, error: Exception) -> LedgerError:
+        if isinstance(error, LedgerError):
+            is_denial = isinstance(error, Unauthenticated | PermissionDenied)
+            self._log(logging.INFO if is_denial else logging.DEBUG, "refused", reason=error.reason)
+            return error
+        if isinstance(error, grpc.aio.InternalError) or self._call.done():  # The caller has gone.
+            raise asyncio.CancelledError
+        self._log(logging.ERROR, "failed", error)
+        return LedgerError("INTERNAL", "The server failed unexpectedly. Its log has the cause.")
+
+    def _log(
+        self, level: int, message: str, error: Exception | None = None, **fields: object
+    ) -> None:
+        if log.isEnabledFor(level):
+            fields = {"rpc": self._name, "actor": self._actor, **fields}
+            log.log(level, message, exc_info=error, extra={"fields": fields})
+
+    async def _in_thread(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        def run() -> Any:
+            given_up.set(self._given_up)
+            stop_if_cancelled()
+            return work(*arguments)
+
+        return await asyncio.get_running_loop().run_in_executor(self._pool, run)
+
+    async def _respond(self) -> bytes | None:
+        server, name, call = self._server, self._name, self._call
+        if not server.access.knows(self._secret):  # It may have been made a moment ago.
+            server.limits.count_request("")
+            await asyncio.to_thread(server.access.reload)
+        token = server.access.identify(self._secret)
+        self._actor = token.name
+        server.limits.count_request(token.name)
+        access.admit(token, name)
+        with nullcontext() if self._shape == "unary_unary" else server.limits.stream():
+            if self._shape == "stream_stream":
+                return await self._converse()
+            if name in ("Record", "Import"):
+                request: Any = await requests.submission(name, call, server.limits, self._in_thread)
+            elif self._shape == "stream_unary":
+                with TemporaryFile() as file:
+                    return await self._answered(
+                        await requests.upload(name, call, server.limits, self._in_thread, file)
+                    )
             else:
-                async for message in request:
-                    await asyncio.to_thread(assembly.add, message.part)
-            yield assembly.submission
-        elif wire.shape(name) == "stream_unary":
-            with TemporaryFile() as file:
-                expect = ""
-                async for message in request:
-                    expect = expect or message.expect
-                    await asyncio.to_thread(file.write, message.data)
-                yield Upload(file, expect)
-        else:
-            yield request
+                request = await requests.one(name, call)
+            access.allow(token, name, request)
+            if self._shape == "unary_stream":
+                return await self._stream(request)
+            return await self._answered(request)
 
-    async def _stream(self, name: str, request: Any, call: CallContext) -> None:
-        answers = await asyncio.to_thread(RPCS[name].use_case, self._context, request)
+    async def _converse(self) -> None:
+        async for request in requests.each(self._name, self._call):
+            self._server.access.identify(self._secret)  # A token can be revoked in mid-stream.
+            await self._call.write(await self._answered(request))
+
+    async def _stream(self, request: Any) -> None:
+        server = self._server
+        answers = await self._in_thread(self._rpc.use_case, server.context, request)
 
         def following() -> bytes | Wait | None:
             answer = next(answers, None)
             return (
                 answer
                 if answer is None or isinstance(answer, Wait)
-                else self._encoded.of(name, answer)
+                else server.encoded.of(self._name, answer)
             )
 
-        await call.send_initial_metadata(())
-        while (message := await asyncio.to_thread(following)) is not None:
+        await self._call.send_initial_metadata(())
+        while (message := await self._in_thread(following)) is not None:
+            server.access.identify(self._secret)
             await (
-                self._follower.until(message) if isinstance(message, Wait) else call.write(message)
+                server.follower.until(message)
+                if isinstance(message, Wait)
+                else self._call.write(message)
             )
 
-    def _answer(self, name: str, request: Any) -> Any:
-        rpc, response_type = RPCS[name], wire.response_type(name)
-        encode, payload = wire.encoder(rpc.answer), wire.payload_field(name)
-        if not wire.is_paged(name):
-            answer = rpc.use_case(self._context, request, *([ANONYMOUS] if rpc.records else []))
-            return wire.serialized(name, answer)
-        offset = paging.resume(request)
-        answer = rpc.use_case(self._context, request)
-        rows, token = paging.page_of(answer, offset, request.page_size)
-        encoded = {payload: [encode(row) for row in rows]}
-        return response_type(
-            position=answer.position, next_page_token=token, **encoded
-        ).SerializeToString()
+    async def _answered(self, request: Any) -> bytes:
+        response: bytes = await self._in_thread(self._answer, request)
+        if self._rpc.records:
+            self._server.follower.wake()
+        return response
 
+    def _answer(self, request: Any) -> bytes:
+        rpc, context = self._rpc, self._server.context
+        if wire.is_paged(self._name):
+            offset = paging.resume(request)
+            answer = rpc.use_case(context, request)
+            return wire.serialized_page(
+                self._name,
+                rpc.answer,
+                answer.position,
+                *paging.page_of(answer, offset, request.page_size),
+            )
+        answer = rpc.use_case(context, request, *([self._actor] if rpc.records else []))
+        if isinstance(answer, Receipt) and answer.recorded:
+            self._log(logging.INFO, "recorded", position=answer.position, summary=answer.summary)
+        elif isinstance(answer, Acknowledgement):
+            self._note_trades(answer)
+        return wire.serialized(self._name, answer)
 
-@asynccontextmanager
-async def _with_status(name: str, call: CallContext) -> AsyncIterator[None]:
-    try:
-        yield
-        return
-    except LedgerError as error:
-        refusal = error
-    except Exception:
-        _log.exception("%s failed", name)
-        refusal = LedgerError("INTERNAL", "The server failed unexpectedly. Its log has the cause.")
-    long = any(key == status.LONG_ERRORS_KEY for key, _ in call.invocation_metadata() or ())
-    await call.abort(*status.to_status(refusal, long))
+    def _note_trades(self, answer: Acknowledgement) -> None:
+        held = [trade.security for trade in answer.alerts if trade.status == "held"]
+        for outcome, count in (
+            ("accepted", answer.accepted),
+            ("rejected", len(answer.rejections)),
+            ("held", len(held)),
+        ):
+            self._server.metrics.trades.labels(outcome).inc(count)
+        if held:
+            self._log(logging.WARNING, "held", position=answer.position, securities=held[:20])

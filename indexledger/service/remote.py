@@ -1,34 +1,95 @@
-"""Runs the use cases on a server."""
+"""Runs the use cases on a server, and tries again where that is safe."""
 
+import time
 from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import grpc
 
-from indexledger.answers import Answer
+from indexledger.answers import Answer, CommitNews, TickBatch
 from indexledger.rpcs import RPCS, SERVICE
 from indexledger.service import status, wire
+from indexledger.service.network import host_and_port, is_loopback, read_pem
 from indexledger.uploads import Upload
+from ledger.errors import InvalidInput, LedgerError, Unavailable
 
+TLS = "tls://"
 _OPTIONS = (
-    ("grpc.max_receive_message_length", wire.MAX_MESSAGE_BYTES),
+    ("grpc.max_receive_message_length", 256 * 2**20),
     ("grpc.max_metadata_size", status.MAX_METADATA_BYTES),
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 1_000),
 )
-_METADATA = ((status.LONG_ERRORS_KEY, "1"),)
+
+
+@dataclass(frozen=True)
+class Credentials:
+    token: str = field(repr=False)
+    server_ca: str | Path | None
+    certificate: tuple[str | Path, str | Path] | None
+
+
+def _channel(server: str, credentials: Credentials) -> grpc.Channel:
+    address, ca, certificate = (
+        server.removeprefix(TLS),
+        credentials.server_ca,
+        credentials.certificate,
+    )
+    host, _ = host_and_port(address)
+    if server.startswith(TLS) or ca or certificate:
+        chain, key = map(read_pem, certificate) if certificate else (None, None)
+        tls = grpc.ssl_channel_credentials(read_pem(ca) if ca else None, key, chain)
+        return grpc.secure_channel(address, tls, _OPTIONS)
+    if credentials.token and not is_loopback(host):
+        raise InvalidInput(
+            "INSECURE",
+            f"A token is never sent to {host} in the clear. Write the server as {TLS}{address}.",
+        )
+    return grpc.insecure_channel(address, _OPTIONS)
+
+
+class _Patience:
+    """Waits longer after each failure, until the time is up."""
+
+    def __init__(self, seconds: float) -> None:
+        self._until, self._pause = time.monotonic() + seconds, 0.05
+
+    def wait_or_raise(self, error: LedgerError, was_reached: bool) -> None:
+        passes = isinstance(error, Unavailable) or error.reason == "TOO_MANY_REQUESTS"
+        # A server that never answered is more likely a wrong address than an outage.
+        is_worth_it = passes and (was_reached or error.reason != "SERVER_UNAVAILABLE")
+        if not is_worth_it or time.monotonic() + self._pause > self._until:
+            raise error
+        time.sleep(self._pause)
+        self._pause = min(self._pause * 2, 1.0)
 
 
 class Remote:
-    def __init__(self, server: str) -> None:
-        self._server = server
-        self._channel = grpc.insecure_channel(server, _OPTIONS)
+    def __init__(
+        self, server: str, credentials: Credentials, retry_s: float, timeout_s: float | None
+    ) -> None:
+        self._server, self._retry_s, self._timeout_s = server, retry_s, timeout_s
+        if not (credentials.token.isascii() and credentials.token.isprintable()):
+            raise InvalidInput("BAD_ARGUMENT", "The token has stray characters. Copy it again.")
+        self._channel = _channel(server, credentials)
+        bearer = [("authorization", f"Bearer {credentials.token}")] if credentials.token else []
+        self._metadata = ((status.LONG_ERRORS_KEY, "1"), *bearer)
         self._stubs: dict[str, Any] = {}
+        self._was_reached = False
 
     def call(self, name: str, request: Any) -> Any:
         decode, payload = wire.decoder(RPCS[name].answer), wire.payload_field(name)
         if wire.METHODS[name].server_streaming:
-            return (decode(getattr(message, payload)) for message in self._stream(name, request))
+            return self._resuming(name, request)
         if not wire.is_paged(name):
-            return decode(getattr(self._send(name, request), payload))
+            return decode(
+                getattr(
+                    self._send(name, _with_key(request) if RPCS[name].records else request), payload
+                )
+            )
         rows: list[Any] = []
         while True:
             page = self._send(name, request)
@@ -40,26 +101,52 @@ class Remote:
     def close(self) -> None:
         self._channel.close()
 
+    def _error(self, error: grpc.RpcError) -> LedgerError:
+        return status.from_status(error, self._server)
+
     def _send(self, name: str, request: Any) -> Any:
-        if name == "Import":
-            from indexledger.service.submissions import to_messages  # Loads polars.
+        patience = _Patience(0 if isinstance(request, Upload) else self._retry_s)
+        while True:
+            try:
+                response = self._stub(name)(
+                    _messages(name, request), metadata=self._metadata, timeout=self._timeout_s
+                )
+            except grpc.RpcError as error:
+                patience.wait_or_raise(self._error(error), self._was_reached)
+            else:
+                self._was_reached = True
+                return response
 
-            request = to_messages(request)
-        elif isinstance(request, Upload):
-            request = _parts(name, request)
-        try:
-            return self._stub(name)(request, metadata=_METADATA)
-        except grpc.RpcError as error:
-            raise status.from_status(error, self._server) from None
-
-    def _stream(self, name: str, request: Any) -> Iterator[Any]:
-        call = self._send(name, request)
-        try:
-            yield from call
-        except grpc.RpcError as error:
-            raise status.from_status(error, self._server) from None
-        finally:
-            call.cancel()
+    def _resuming(self, name: str, request: Any) -> Iterator[Any]:
+        """A subscription goes on from where it broke. Other streams are the caller's to repeat."""
+        decode, payload = wire.decoder(RPCS[name].answer), wire.payload_field(name)
+        patience, parts_given = None, 0
+        while True:
+            call, part = self._stub(name)(request, metadata=self._metadata), 0
+            try:
+                for message in call:
+                    answer, patience, self._was_reached = (
+                        decode(getattr(message, payload)),
+                        None,
+                        True,
+                    )
+                    if isinstance(answer, CommitNews) and answer.more:
+                        request.after = request.after or str(answer.commit.first_position - 1)
+                        if (part := part + 1) <= parts_given:
+                            continue
+                        parts_given = part
+                    elif isinstance(answer, CommitNews | TickBatch):
+                        last = answer.commit if isinstance(answer, CommitNews) else answer
+                        request.after, part, parts_given = str(last.position), 0, 0
+                    yield answer
+                return
+            except grpc.RpcError as error:
+                patience = patience or _Patience(
+                    self._retry_s if getattr(request, "after", "") else 0
+                )
+                patience.wait_or_raise(self._error(error), self._was_reached)
+            finally:
+                call.cancel()
 
     def _stub(self, name: str) -> Any:
         if name not in self._stubs:
@@ -70,6 +157,23 @@ class Remote:
                 wire.response_type(name).FromString,
             )
         return self._stubs[name]
+
+
+def _with_key(request: Any) -> Any:
+    """A command whose answer is lost can then be sent again."""
+    key = request.idempotency_key or str(uuid4())
+    if hasattr(request, "tables"):
+        return replace(request, idempotency_key=key)
+    request.idempotency_key = key
+    return request
+
+
+def _messages(name: str, request: Any) -> Any:
+    if name == "Import":
+        from indexledger.service.submissions import to_messages  # Loads polars.
+
+        return to_messages(request)
+    return _parts(name, request) if isinstance(request, Upload) else request
 
 
 def _parts(name: str, upload: Upload) -> Iterator[Any]:

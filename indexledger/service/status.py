@@ -20,6 +20,10 @@ CODES: dict[type[errors.LedgerError], grpc.StatusCode] = {
     errors.OutOfRange: grpc.StatusCode.OUT_OF_RANGE,
     errors.Refused: grpc.StatusCode.FAILED_PRECONDITION,
     errors.Unavailable: grpc.StatusCode.UNAVAILABLE,
+    errors.Unauthenticated: grpc.StatusCode.UNAUTHENTICATED,
+    errors.PermissionDenied: grpc.StatusCode.PERMISSION_DENIED,
+    errors.LimitExceeded: grpc.StatusCode.RESOURCE_EXHAUSTED,
+    errors.Cancelled: grpc.StatusCode.DEADLINE_EXCEEDED,
     errors.Damaged: grpc.StatusCode.DATA_LOSS,
     errors.LedgerError: grpc.StatusCode.INTERNAL,
 }
@@ -46,10 +50,16 @@ def from_status(error: grpc.RpcError, server: str) -> errors.LedgerError:
     trailers: dict[str, str | bytes] = dict(error.trailing_metadata() or ())  # type: ignore[arg-type]
     if reason := trailers.get(REASON_KEY):
         return _ERRORS.get(code, errors.LedgerError)(str(reason), details)
+    if code == grpc.StatusCode.DEADLINE_EXCEEDED:
+        return errors.Cancelled(
+            "DEADLINE_EXCEEDED", f"The server at {server} did not answer in time. Allow it longer."
+        )
+    if code == grpc.StatusCode.RESOURCE_EXHAUSTED:
+        return errors.LimitExceeded("TOO_LARGE", f"{details}. Send less at a time.")
     if code in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED):
         return errors.Unavailable(
             "SERVER_UNAVAILABLE",
-            f"Cannot reach a server at {server}. Check --server, and that `indexledger serve` "
-            "is running there.",
+            f"Cannot reach a server at {server}. Check --server and the TLS options, and that "
+            "`indexledger serve` is running there.",
         )
     return errors.LedgerError(code.name, f"The server at {server} answered {code.name}: {details}")

@@ -9,7 +9,7 @@ from indexledger.tables import LINE, Definition, Submission, Table
 from indexledger.v1 import record_pb2 as pb
 from ledger.errors import InvalidInput
 
-_CELLS_PER_MESSAGE = 100_000
+_CELLS_PER_MESSAGE, _BYTES_PER_MESSAGE = 100_000, 2**20
 
 
 def to_messages(submission: Submission) -> Iterator[pb.ImportRequest]:
@@ -26,7 +26,11 @@ def to_messages(submission: Submission) -> Iterator[pb.ImportRequest]:
         )
     )
     for table in submission.tables:
-        size = max(_CELLS_PER_MESSAGE // table.rows.width, 1)
+        parts = max(
+            table.rows.height * table.rows.width // _CELLS_PER_MESSAGE,
+            int(table.rows.estimated_size()) // _BYTES_PER_MESSAGE,
+        )
+        size = table.rows.height // (parts + 1) + 1
         for offset in range(0, max(len(table.rows), 1), size):
             rows = table.rows.slice(offset, size)
             part = message_for(replace(table, rows=rows))

@@ -1,10 +1,12 @@
 """Answers to and from protobuf messages, field by field of the same name."""
 
+import weakref
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import cache
+from threading import Lock
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
@@ -13,14 +15,15 @@ from google.protobuf.message_factory import GetMessageClass
 from indexledger.v1 import ledger_pb2
 
 METHODS = ledger_pb2.DESCRIPTOR.services_by_name["LedgerService"].methods_by_name
-MAX_MESSAGE_BYTES = 64 * 2**20
 Converter = Callable[[Any], Any]
 
 
+@cache
 def request_type(rpc: str) -> Any:
     return GetMessageClass(METHODS[rpc].input_type)
 
 
+@cache
 def response_type(rpc: str) -> Any:
     return GetMessageClass(METHODS[rpc].output_type)
 
@@ -31,12 +34,14 @@ def payload_field(rpc: str) -> str:
     return str(next(field.name for field in METHODS[rpc].output_type.fields if field.message_type))
 
 
+@cache
 def shape(rpc: str) -> str:
     """As grpc names it, such as `unary_stream`."""
     sides = METHODS[rpc].client_streaming, METHODS[rpc].server_streaming
     return "_".join("stream" if streams else "unary" for streams in sides)
 
 
+@cache
 def is_paged(rpc: str) -> bool:
     return "next_page_token" in METHODS[rpc].output_type.fields_by_name
 
@@ -46,6 +51,27 @@ def serialized(rpc: str, answer: Any) -> bytes:
     answer_type: Any = type(answer)
     response = response_type(rpc)(**{payload_field(rpc): encoder(answer_type)(answer)})
     return bytes(response.SerializeToString())
+
+
+def serialized_page(rpc: str, row_type: Any, position: int, rows: list[Any], token: str) -> bytes:
+    encoded = {payload_field(rpc): list(map(encoder(row_type), rows))}
+    page = response_type(rpc)(position=position, next_page_token=token, **encoded)
+    return bytes(page.SerializeToString())
+
+
+class SharedEncoder:
+    """Many subscribers get the very same answer, which is then encoded once."""
+
+    def __init__(self) -> None:
+        self._known: dict[int, bytes] = {}
+        self._lock = Lock()
+
+    def of(self, rpc: str, answer: Any) -> bytes:
+        with self._lock:
+            if (key := id(answer)) not in self._known:
+                self._known[key] = serialized(rpc, answer)
+                weakref.finalize(answer, self._known.pop, key)
+            return self._known[key]
 
 
 def _field_types(answer_type: type) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from projections.official.cases import CaseFile
 from projections.official.record import OfficialRecord
 
 
-def _rows(context: Context, files: list[CaseFile]) -> list[Case]:
+def case_rows(context: Context, files: list[CaseFile]) -> list[Case]:
     entries = (entry for file in files for entry in file if entry)
     commit_of = commits_holding(context, (entry.position for entry in entries))
     rows = []
@@ -46,14 +46,14 @@ def list_cases(context: Context, request: pb.ListCasesRequest) -> Answer[Case]:
         ids = [Index(market, request.index).id] if request.index else index_ids(market)
         files = [file for id in ids for file in OfficialRecord(market.snapshot, id).cases]
     files = [file for file in files if request.status in ("", file.status)]
-    rows = PagedRows(len(files), lambda at, size: _rows(context, files[at : at + size]))
+    rows = PagedRows(len(files), lambda at, size: case_rows(context, files[at : at + size]))
     return Answer(market.snapshot.position, rows)
 
 
 def list_case_days(context: Context, request: pb.ListCaseDaysRequest) -> Answer[Difference]:
     market = context.market(request.known_at)
     file = case_from(market, request.case)
-    [case] = _rows(context, [file])
+    [case] = case_rows(context, [file])
     commits = [(case.position, case.reason)]
     rows = [
         row

@@ -10,6 +10,7 @@ from indexledger.answers import Receipt
 from indexledger.recording.draft import Draft
 from indexledger.usecases.arguments import bad_argument
 from indexledger.usecases.context import Context
+from ledger.cancellation import stop_if_cancelled
 from ledger.commits import Committed
 from ledger.errors import Refused
 from ledger.store import Reader
@@ -51,7 +52,7 @@ def commit(context: Context, command: Command) -> Receipt:
     market = Market(memory.catalog.at(0))
     if context.store.database.holds_ledger():
         with context.store.reading() as reader:
-            market = memory.market_at(reader.head_position(), reader)
+            market = memory.market_at(memory.head(reader), reader)
             if receipt := _earlier_receipt(reader, command, digest):
                 return receipt
     draft = _drafted(market, command, memory.replays)
@@ -61,12 +62,13 @@ def commit(context: Context, command: Command) -> Receipt:
     with context.store.writing() as writer:
         if receipt := _earlier_receipt(writer, command, digest):
             return receipt
-        head = memory.market_at(writer.head_position(), writer)
+        head = memory.market_at(memory.head(writer), writer)
         if head.snapshot.differences(market.snapshot):
             # Drafted again under the lock, so that busy writers cannot starve a slow one.
             draft = _drafted(head, command, memory.replays)
             if not draft.entries:
                 return _receipt(draft, head.snapshot.position, recorded=False)
+        stop_if_cancelled()
         details = Committed(
             events=len(draft.entries),
             recorded_at=context.clock(),

@@ -6,14 +6,16 @@ from functools import cached_property
 from threading import Lock
 from typing import TYPE_CHECKING, Any
 
+from indexledger.progress import Progress, no_progress
 from indexledger.usecases.arguments import by_ticker, moment_from
-from ledger.chain import checked
-from ledger.errors import OutOfRange
+from ledger.chain import GENESIS, checked
+from ledger.errors import Damaged, OutOfRange
 from ledger.store import Reader, Store
 from projections.calculation.replay import Replay
-from projections.calculation.replays import Replays
+from projections.calculation.replays import DEFAULT_MAX_BYTES, Replays
 from projections.catalog import Catalog
 from projections.market.state import Market
+from projections.views import SqlViews
 
 if TYPE_CHECKING:
     from indexledger.live.state import LiveState
@@ -30,21 +32,42 @@ def system_clock() -> datetime:
 class Memory:
     """All that is derived from the log. It can be dropped at any time."""
 
-    def __init__(self) -> None:
+    def __init__(self, cache_bytes: int) -> None:
         self.catalog = Catalog()
-        self.replays = Replays()
+        self.replays = Replays(cache_bytes)
         self._markets: dict[int, Market] = {}
+        self._hash: bytes | None = GENESIS
+        self._is_lost = False
         self._lock = Lock()
 
     def market_at(self, position: int, reader: Reader) -> Market:
         with self._lock:
-            if position > self.catalog.position:
-                self.catalog.extend(list(reader.entries(self.catalog.position, position)), position)
+            if position > (read := self.catalog.position):
+                self._require(not read or reader.hash_at(read) == self._hash)
+                entries, hash = list(reader.entries(read, position)), reader.hash_at(position)
+                self.catalog.extend(entries, position)
+                self._hash = hash
             market = self._markets.pop(position, None) or Market(self.catalog.at(position))
             self._markets[position] = market
             if len(self._markets) > _MARKETS_KEPT:
                 del self._markets[next(iter(self._markets))]
             return market
+
+    def head(self, reader: Reader) -> int:
+        read = self.catalog.position
+        head = reader.head_position()
+        self._require(head >= read)
+        return head
+
+    def _require(self, continues: bool) -> None:
+        """Once a backup is restored under a process, its memory would give wrong answers."""
+        self._is_lost |= not continues
+        if self._is_lost:
+            raise Damaged(
+                "LOG_REPLACED",
+                "The log no longer holds what this process has read from it, as after a restore "
+                "from a backup. Restart the process.",
+            )
 
     def replay(self, market: Market, index: str) -> Replay:
         # A query that began before `rebuild` must not mix its catalog with the new one.
@@ -55,12 +78,21 @@ class Memory:
 
 class Context:
     def __init__(
-        self, location: str, clock: Clock = system_clock, settings: "Settings | None" = None
+        self,
+        location: str,
+        clock: Clock = system_clock,
+        settings: "Settings | None" = None,
+        progress: Progress = no_progress,
     ) -> None:
-        self.store = Store(location)
-        self.clock = clock
-        self.memory = Memory()
+        self.location, self.store = location, Store(location, SqlViews())
+        self.clock, self.progress = clock, progress
         self._settings = settings
+        self.forget()
+
+    def forget(self) -> None:
+        self.memory = Memory(
+            self._settings.cache_mb * 2**20 if self._settings else DEFAULT_MAX_BYTES
+        )
 
     # These two are loaded when first needed, since most commands need neither.
     @cached_property
@@ -103,13 +135,15 @@ class Context:
             return self._position(reader, known_at)
 
     def _position(self, reader: Reader, known_at: str) -> int:
+        head = self.memory.head(reader)
         if not known_at:
-            return reader.head_position()
+            return head
         if known_at.isascii() and known_at.isdigit():
-            return _commit_position(reader, int(known_at[:30]))
+            return _commit_position(reader, int(known_at[:30]), head)
         moment = moment_from(known_at, "known_at", "a position, or ")
-        head = reader.head()
-        if moment > self.clock() and not (head and moment <= head.details.recorded_at):
+        if moment > self.clock() and not (
+            (last := reader.head()) and moment <= last.details.recorded_at
+        ):
             raise OutOfRange(
                 "KNOWN_AT_IN_FUTURE",
                 f"known_at {known_at} is in the future, so its answer could still change. "
@@ -119,8 +153,8 @@ class Context:
         return commit.position if commit else 0
 
 
-def _commit_position(reader: Reader, position: int) -> int:
-    if position > (head := reader.head_position()):
+def _commit_position(reader: Reader, position: int, head: int) -> int:
+    if position > head:
         raise OutOfRange(
             "KNOWN_AT_BEYOND_HEAD",
             f"known_at {position} is beyond the head, which is at {head}. "

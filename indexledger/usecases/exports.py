@@ -1,6 +1,6 @@
 """Exporting, checking an export, and restoring from one."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 
 from indexledger.answers import Chunk, Outcome
@@ -8,18 +8,18 @@ from indexledger.exports import lines, selection, writing
 from indexledger.exports.reading import Export, damaged
 from indexledger.uploads import Upload
 from indexledger.usecases.arguments import bad_argument, expected_from, range_from
-from indexledger.usecases.context import Context, Memory
+from indexledger.usecases.context import Context
 from indexledger.usecases.log import get_head
+from indexledger.usecases.upkeep import prove_closes
 from indexledger.v1 import evidence_pb2 as pb
 from indexledger.v1.log_pb2 import GetHeadRequest
 from ledger.chain import Link, checked
 from ledger.entries import Entry
-from ledger.errors import Damaged, NotFound, Refused
+from ledger.errors import NotFound, Refused
 from ledger.official import Close
 from projections.calculation.index import Index
 from projections.catalog import Catalog
 from projections.days import FOR_EVER, as_date
-from projections.official.proof import replayed
 from projections.official.record import OfficialRecord
 
 _EVENTS_PER_INSERT = 256
@@ -62,21 +62,6 @@ def _shown(export: Export) -> Iterator[Link]:
             Entry(line.position, line.topic, b""), header.index, first, last
         ):
             raise damaged(f"it leaves out {line.topic}, at position {line.position}")
-
-
-def prove_closes(catalog: Catalog, closes: Iterable[Entry]) -> int:
-    """Replays closes of one index, and returns how many there were."""
-    count = 0
-    for result in replayed(catalog, closes):
-        count += 1
-        if not result.matches:
-            entry = result.entry
-            raise Damaged(
-                "CLOSE_MISMATCH",
-                f"{entry.subject}'s close of {as_date(entry.day)}, at position {entry.position}, "
-                "does not follow from the events before it. `indexledger reconstruct` shows both.",
-            )
-    return count
 
 
 def verify_export(_: Context, upload: Upload) -> Outcome:
@@ -122,5 +107,6 @@ def restore(context: Context, upload: Upload) -> Outcome:
         links = _shown(export)
         while batch := list(islice(links, _EVENTS_PER_INSERT)):
             writer.insert(batch)
-    context.memory = Memory()
+        writer.rebuild()
+    context.forget()
     return Outcome(header.position, header.hash, f"Restored {header.position:,} events.")

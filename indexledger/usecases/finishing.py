@@ -1,13 +1,76 @@
 """What every command that records facts ends with: calendars, consistency and cases."""
 
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from indexledger.answers import Case, Difference
+from indexledger.progress import counted
 from indexledger.recording import consistency
 from indexledger.recording.calendars import extend_calendars
-from indexledger.recording.cases import bad_discovery, open_cases
+from indexledger.recording.cases import (
+    MAX_PREVIEW_ROWS,
+    Assessment,
+    bad_discovery,
+    refuse_retracted_indices,
+)
 from indexledger.recording.draft import Draft
+from indexledger.recording.faults import Faults
 from indexledger.usecases.arguments import day_from
 from indexledger.usecases.commit import Fill
 from indexledger.usecases.context import Context
+from indexledger.workers import is_worth_sharing, share_out
+from ledger.entries import Entry
 from projections.calculation.replays import Replays
+from projections.market.state import Market
+
+Bodies = list[tuple[str, bytes]]
+_WHAT = "Replaying indices"
+
+
+@dataclass(frozen=True)
+class _Findings:
+    events: Bodies
+    counts: Counter[str]
+    warnings: list[str]
+    cases: list[Case]
+    differences: list[Difference]
+    faults: Faults
+
+    def add_to(self, draft: Draft) -> None:
+        draft.extend(self.events)
+        draft.counts.update(self.counts)
+        draft.warnings += self.warnings
+        draft.cases += self.cases
+        draft.differences = [*draft.differences, *self.differences][:MAX_PREVIEW_ROWS]
+        draft.faults.absorb(self.faults)
+
+
+@dataclass(frozen=True, repr=False)
+class _Assess:
+    """A worker's copy of a draft, which it assesses for its share of the indices."""
+
+    facts: Bodies
+    reason: str
+    is_preview: bool
+    today: date
+    discovered: int | None
+
+    def __call__(self, context: Context, market: Market, ids: Sequence[str]) -> _Findings:
+        draft = Draft(market, self.reason, self.is_preview)
+        draft.extend(self.facts)
+        assessment = Assessment(draft, Replays(max_bytes=0), self.today, self.discovered)
+        for id in ids:
+            assessment.assess(id)
+        events = _bodies(draft.entries[len(self.facts) :])
+        return _Findings(
+            events, draft.counts, draft.warnings, draft.cases, draft.differences, draft.faults
+        )
+
+
+def _bodies(entries: list[Entry]) -> Bodies:
+    return [(entry.topic, entry.body) for entry in entries]
 
 
 def finishing(context: Context, fill: Fill, discovered: str = "") -> Fill:
@@ -17,10 +80,26 @@ def finishing(context: Context, fill: Fill, discovered: str = "") -> Fill:
 
     def fill_and_finish(draft: Draft, replays: Replays) -> None:
         fill(draft, replays)
-        if not draft.entries:
-            draft.faults.refuse_if_any()
-            return
-        extend_calendars(draft, today)
-        open_cases(draft, replays, consistency.check(draft, replays, today), today, found)
+        if draft.entries:
+            extend_calendars(draft, today)
+            reached = consistency.check(draft, replays, today)
+            refuse_retracted_indices(draft)
+            _assess(context, draft, replays, reached, today, found)
+        draft.faults.refuse_if_any()
+        if len(draft.differences) == MAX_PREVIEW_ROWS:
+            draft.warnings.append(f"The preview stops at {MAX_PREVIEW_ROWS:,} rows.")
 
     return fill_and_finish
+
+
+def _assess(
+    context: Context, draft: Draft, replays: Replays, ids: list[str], today: date, found: int | None
+) -> None:
+    assessment = Assessment(draft, replays, today, found)
+    if is_worth_sharing(context, [id for id in ids if assessment.may_restate(id)]):
+        task = _Assess(_bodies(draft.entries), draft.reason, draft.is_preview, today, found)
+        for findings in share_out(context, draft.before.snapshot.position, task, ids, _WHAT):
+            findings.add_to(draft)
+    else:
+        for id in counted(ids, _WHAT, context.progress):
+            assessment.assess(id)

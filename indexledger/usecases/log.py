@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable
 
-from indexledger.answers import Answer, Commit, FactVersion, Outcome
-from indexledger.usecases.arguments import bad_argument, day_from, expected_from, range_from
-from indexledger.usecases.context import Context, Memory
+from indexledger.answers import Answer, Commit, FactVersion
+from indexledger.usecases.arguments import bad_argument, range_from
+from indexledger.usecases.context import Context
 from indexledger.usecases.rows import PagedRows
 from indexledger.v1 import log_pb2 as pb
 from ledger import commits
-from ledger.chain import GENESIS, check_expected
-from ledger.database import REVISIONS
+from ledger.chain import GENESIS
 from ledger.errors import NotFound
 from projections.calculation.index import did_you_mean
 from projections.days import FOR_EVER, as_date
@@ -17,7 +16,7 @@ from projections.market.history import KINDS, versions_of
 from projections.market.securities import Directory
 
 
-def _row(commit: commits.Commit) -> Commit:
+def commit_row(commit: commits.Commit) -> Commit:
     details = commit.details
     return Commit(
         commit.position,
@@ -44,7 +43,7 @@ def commits_holding(context: Context, positions: Iterable[int]) -> dict[int, com
 
 def get_head(context: Context, request: pb.GetHeadRequest) -> Commit:
     if position := context.position(request.known_at):
-        return _row(commits_holding(context, [position])[position])
+        return commit_row(commits_holding(context, [position])[position])
     return Commit(0, None, GENESIS.hex(), 0, "", "", "", "")
 
 
@@ -55,7 +54,7 @@ def list_commits(context: Context, request: pb.ListCommitsRequest) -> Answer[Com
 
     def page(offset: int, size: int) -> list[Commit]:
         with context.store.reading() as reader:
-            return [_row(c) for c in reader.commits(request.after, position, offset, size)]
+            return [commit_row(c) for c in reader.commits(request.after, position, offset, size)]
 
     return Answer(position, PagedRows(count, page))
 
@@ -104,42 +103,3 @@ def list_history(context: Context, request: pb.ListHistoryRequest) -> Answer[Fac
         ]
 
     return Answer(market.snapshot.position, PagedRows(len(versions), page))
-
-
-def _outcome(head: commits.Commit | None, summary: str) -> Outcome:
-    return Outcome(head.position if head else 0, (head.hash if head else GENESIS).hex(), summary)
-
-
-def verify(context: Context, request: pb.VerifyRequest) -> Outcome:
-    expected = expected_from(request.expect)
-    with context.store.reading() as reader:
-        head = reader.verify()
-        if expected:
-            link = next(reader.links(expected[0] - 1, expected[0]), None)
-            check_expected(expected, link.hash if link else None, head.position if head else 0)
-    also = f", and position {expected[0]} has the expected one" if expected else ""
-    summary = f"Every event matches its hash{also}."
-    if day := day_from(request.ticks, "--ticks"):
-        from indexledger.live.proof import prove_ticks
-
-        count = prove_ticks(context, day, head.position if head else 0)
-        summary += f" All {count:,} ticks of {request.ticks} replay exactly."
-    return _outcome(head, summary)
-
-
-def rebuild(context: Context, request: pb.RebuildRequest) -> Outcome:
-    context.store.database.require_ledger()
-    with context.store.writing() as writer:
-        writer.rebuild()
-        head = writer.head()
-    context.memory = Memory()
-    return _outcome(head, "Views and caches were made anew from the log.")
-
-
-def migrate(context: Context, request: pb.MigrateRequest) -> Outcome:
-    was = context.store.database.migrate()
-    did = (
-        "were already" if was == REVISIONS[-1] else "were upgraded to be" if was else "were created"
-    )
-    with context.store.reading() as reader:
-        return _outcome(reader.head(), f"The tables {did} at schema {REVISIONS[-1]}.")

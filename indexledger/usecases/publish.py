@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from indexledger.answers import Receipt
+from indexledger.progress import counted
 from indexledger.recording.case_rows import case_row
 from indexledger.recording.cases import draft_restatement
 from indexledger.recording.draft import Draft
@@ -12,7 +13,7 @@ from indexledger.usecases.commit import command_for, commit
 from indexledger.usecases.context import Context
 from indexledger.usecases.log import commits_holding
 from indexledger.v1 import official_pb2 as pb
-from ledger.errors import OutOfRange, Refused, listed
+from ledger.errors import OutOfRange, PermissionDenied, Refused, listed
 from ledger.official import Decision, Status
 from projections.calculation.index import index_ids
 from projections.calculation.replays import Replays
@@ -39,7 +40,7 @@ def publish(context: Context, request: pb.PublishRequest, actor: str) -> Receipt
     def fill(draft: Draft, replays: Replays) -> None:
         ids = list(dict.fromkeys(request.indices)) or index_ids(draft.before)
         gaps = []
-        for id in ids:
+        for id in counted(ids, "Publishing indices", context.progress):
             replay = replays.of(draft.before, id)
             if replay.gap and replay.gap.day <= through:
                 gaps.append(replay.gap.refusal(id))
@@ -73,6 +74,12 @@ def decide(context: Context, request: pb.DecideRequest, actor: str) -> Receipt:
             )
         case = file.case
         opened = commits_holding(context, [file.opened.position])[file.opened.position]
+        if opened.details.actor == actor and context.settings.four_eyes:
+            raise PermissionDenied(
+                "FOUR_EYES",
+                f"{actor} recorded the correction behind {file.id}, so someone else must decide "
+                "it. Nothing was recorded.",
+            )
         record = OfficialRecord(draft.before.snapshot, case.index)
         last = as_date(record.last_day) if record.last_day else case.last_published
         decision = Decision(

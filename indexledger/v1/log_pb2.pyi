@@ -359,21 +359,25 @@ class VerifyRequest(_message.Message):
 
     EXPECT_FIELD_NUMBER: _builtins.int
     TICKS_FIELD_NUMBER: _builtins.int
+    CLOSES_FIELD_NUMBER: _builtins.int
     expect: _builtins.str
     """`POSITION:HASH`, noted earlier. DATA_LOSS unless the log has that hash there. Default: no such
     check.
     """
     ticks: _builtins.str
     """A UTC date, whose ticks are replayed too. Default: none."""
+    closes: _builtins.bool
+    """Replay every version of every published close too."""
     def __init__(
         self,
         *,
         expect: _builtins.str = ...,
         ticks: _builtins.str = ...,
+        closes: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["expect", b"expect", "ticks", b"ticks"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closes", b"closes", "expect", b"expect", "ticks", b"ticks"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

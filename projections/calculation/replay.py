@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ledger.cancellation import stop_if_cancelled
 from ledger.errors import OutOfRange
 from projections.calculation.index import Index
 from projections.calculation.membership import Membership
@@ -92,6 +93,7 @@ class Replay:
         days = index.days[count_through(index.days, done) : count_through(index.days, horizon)]
         pricer = Pricer(index)
         while len(days):
+            stop_if_cancelled()
             count = count_through(days, (period_of(int(days[0])) + 1) * PERIOD_DAYS - 1)
             try:
                 self._add_period(pricer, days[:count])
@@ -123,6 +125,15 @@ class Replay:
         count = len(days) if self.gap else count_through(days, last)
         values = np.concatenate([period.values for period in periods])[:count]
         return History(days[:count], values, np.concatenate([p.divisors for p in periods])[:count])
+
+    @property
+    def size_bytes(self) -> int:
+        """Roughly: its history, its checkpoints, its members by date, and one period's blocks."""
+        if not self._periods:
+            return 0
+        members, periods = len(self._periods[-1].end.holdings.shares), len(self._periods)
+        history = periods * PERIOD_DAYS * len(self.index.series) * 24
+        return history + members * (100 * (periods + len(self.index.evenings)) + 10 * PERIOD_DAYS)
 
     def rows_between(self, first: int | None, last: int | None) -> slice:
         """The rows of `history` in a range. Refuses one that reaches a gap or misses the life."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ledger.actions import Action
+from ledger.cancellation import stop_if_cancelled
 from ledger.entries import Entry
 from ledger.errors import Refused
 from ledger.facts import Change, Rebalance
@@ -41,6 +42,7 @@ def replayed(catalog: Catalog, versions: Iterable[Entry]) -> Iterator[Replayed]:
     carried = []
     previous = -1
     for entry in versions:
+        stop_if_cancelled()
         if entry.body and (version := event_of(entry, Close).version) != VERSION:
             raise Refused(
                 "NEWER_LEDGER",

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
 
+from ledger.cancellation import stop_if_cancelled
 from ledger.errors import Refused
 from ledger.facts import Member, Rebalance
 from ledger.reviews import Outcome, Review
@@ -39,6 +40,7 @@ _RUNNERS: dict[str, Callable[[Any, State], None]] = {
 
 
 def run_step(step: Step, state: State) -> None:
+    stop_if_cancelled()
     _RUNNERS[step.step](step, state)
 
 

@@ -1,0 +1,92 @@
+"""Checking the log, and keeping its tables."""
+
+from collections.abc import Iterable, Sequence
+
+from indexledger.answers import Outcome
+from indexledger.progress import counted
+from indexledger.usecases.arguments import day_from, expected_from
+from indexledger.usecases.context import Context
+from indexledger.v1 import log_pb2 as pb
+from indexledger.workers import is_worth_sharing, share_out
+from ledger import commits
+from ledger.chain import GENESIS, check_expected
+from ledger.database import REVISIONS
+from ledger.entries import Entry
+from ledger.errors import Damaged
+from ledger.official import Close
+from projections.calculation.index import index_ids
+from projections.catalog import Catalog
+from projections.days import as_date
+from projections.market.state import Market
+from projections.official.proof import replayed
+
+
+def _outcome(head: commits.Commit | None, summary: str) -> Outcome:
+    return Outcome(head.position if head else 0, (head.hash if head else GENESIS).hex(), summary)
+
+
+def prove_closes(catalog: Catalog, closes: Iterable[Entry]) -> int:
+    """Replays closes of one index, and returns how many there were."""
+    count = 0
+    for result in replayed(catalog, closes):
+        count += 1
+        if not result.matches:
+            entry = result.entry
+            raise Damaged(
+                "CLOSE_MISMATCH",
+                f"{entry.subject}'s close of {as_date(entry.day)}, at position {entry.position}, "
+                "does not follow from the events before it. `indexledger reconstruct` shows both.",
+            )
+    return count
+
+
+def _prove_indices(_: Context, market: Market, ids: Sequence[str]) -> int:
+    snapshot = market.snapshot
+    return sum(prove_closes(snapshot.catalog, snapshot.entries((Close.kind, id))) for id in ids)
+
+
+def _prove_record(context: Context, position: int) -> int:
+    market, what = context.market(str(position)), "Proving indices"
+    ids = [id for id in index_ids(market) if market.snapshot.newest((Close.kind, id))]
+    if is_worth_sharing(context, ids):
+        return sum(share_out(context, position, _prove_indices, ids, what))
+    return sum(_prove_indices(context, market, [id]) for id in counted(ids, what, context.progress))
+
+
+def verify(context: Context, request: pb.VerifyRequest) -> Outcome:
+    expected = expected_from(request.expect)
+    with context.store.reading() as reader:
+        head = reader.verify()
+        if expected:
+            check_expected(expected, reader.hash_at(expected[0]), head.position if head else 0)
+    also = f", and position {expected[0]} has the expected one" if expected else ""
+    summary = f"Every event matches its hash{also}."
+    if request.closes:
+        count = _prove_record(context, head.position if head else 0)
+        summary += f" All {count:,} versions of closes replay exactly."
+    if day := day_from(request.ticks, "--ticks"):
+        from indexledger.live.proof import prove_ticks
+
+        count = prove_ticks(context, day, head.position if head else 0)
+        summary += f" All {count:,} ticks of {request.ticks} replay exactly."
+    return _outcome(head, summary)
+
+
+def rebuild(context: Context, request: pb.RebuildRequest) -> Outcome:
+    context.store.database.require_ledger()
+    with context.store.writing() as writer:
+        writer.rebuild()
+        head = writer.head()
+    context.forget()
+    return _outcome(head, "Views and caches were made anew from the log.")
+
+
+def migrate(context: Context, request: pb.MigrateRequest) -> Outcome:
+    was = context.store.database.migrate()
+    if was in REVISIONS[:-1]:  # A new view starts empty.
+        rebuild(context, pb.RebuildRequest())
+    did = (
+        "were already" if was == REVISIONS[-1] else "were upgraded to be" if was else "were created"
+    )
+    with context.store.reading() as reader:
+        return _outcome(reader.head(), f"The tables {did} at schema {REVISIONS[-1]}.")
