@@ -41,3 +41,4 @@ class Submission:
     validate_only: bool = False
     idempotency_key: str = ""
     discovered: str = ""
+    strict: bool = False

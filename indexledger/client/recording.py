@@ -22,11 +22,12 @@ class Recording(Connection):
         dry_run: bool,
         idempotency_key: str,
         discovered: Day,
+        strict: bool = False,
     ) -> answers.Receipt:
         from indexledger.tables import Submission
 
         submission = Submission(
-            tables, definitions, reason, dry_run, idempotency_key, as_text(discovered)
+            tables, definitions, reason, dry_run, idempotency_key, as_text(discovered), strict
         )
         receipt: answers.Receipt = self._transport.call("Import", submission)
         return receipt
@@ -37,6 +38,7 @@ class Recording(Connection):
         reason: str = "",
         discovered: Day = None,
         dry_run: bool = False,
+        strict: bool = False,
         idempotency_key: str = "",
         kind: str | None = None,
         security: str | None = None,
@@ -55,7 +57,13 @@ class Recording(Connection):
         )
         reading = read(paths, options)
         receipt = self._submit(
-            reading.tables, reading.definitions, reason, dry_run, idempotency_key, discovered
+            reading.tables,
+            reading.definitions,
+            reason,
+            dry_run,
+            idempotency_key,
+            discovered,
+            strict,
         )
         return replace(receipt, warnings=[*reading.notes, *receipt.warnings])
 
@@ -66,10 +74,14 @@ class Recording(Connection):
         reason: str = "",
         discovered: Day = None,
         dry_run: bool = False,
+        strict: bool = False,
         idempotency_key: str = "",
         **tables: "Records",
     ) -> answers.Receipt:
-        """Records rows by kind, as in `record(prices=[{...}])`, and indices as TOML text."""
+        """Records rows or frames by kind, as in `record(prices=[{...}])`.
+
+        `definitions` are indices, as TOML text.
+        """
         from indexledger.records import table_of
         from indexledger.tables import Definition
 
@@ -81,6 +93,7 @@ class Recording(Connection):
             dry_run,
             idempotency_key,
             discovered,
+            strict,
         )
 
     def retract(

@@ -18,6 +18,7 @@ UNKNOWN_FACT = "UNKNOWN_FACT"
 CONTRADICTION = "CONTRADICTION"
 REASON_REQUIRED = "REASON_REQUIRED"
 STALE_INPUTS = "STALE_INPUTS"
+SUSPECT_DATA = "SUSPECT_DATA"
 
 # A command with faults of several kinds reports the reason that comes first here.
 _ERRORS: dict[str, type[LedgerError]] = {
@@ -29,10 +30,12 @@ _ERRORS: dict[str, type[LedgerError]] = {
     CONTRADICTION: Refused,
     REASON_REQUIRED: Refused,
     STALE_INPUTS: Refused,
+    SUSPECT_DATA: Refused,
 }
 _REMEDIES = {
     REASON_REQUIRED: " To correct it, add --reason.",
     STALE_INPUTS: " Import what is missing, or add --allow-stale.",
+    SUSPECT_DATA: " If the data is right, leave out --strict.",
 }
 NOT_A_NUMBER = "is not a number. Write it like 1234.56"
 NOT_A_DATE = "is not a date. Write it like 2024-01-31"

@@ -1,6 +1,7 @@
 """Each kind of table goes to the code that drafts its events."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from indexledger.recording.attributes import draft_attributes
 from indexledger.recording.cells import checked
@@ -24,3 +25,17 @@ def draft_tables(tables: list[Table], draft: Draft) -> None:
             by_kind.setdefault(table.kind, []).append(usable)
     for kind in sorted(by_kind):
         _DRAFTERS.get(kind, draft_rows)(by_kind[kind], draft)
+
+
+def draft_new_securities(table: Table, draft: Draft) -> None:
+    """Leaves alone each security that is known, by its id or by a ticker."""
+    if "security" in table.rows.columns:
+        directory = draft.after.securities
+        known = [
+            s
+            for s in table.rows["security"].drop_nulls()
+            if s in directory or directory.ever_called(s)
+        ]
+        table = replace(table, rows=table.rows.filter(~table.rows["security"].is_in(known)))
+    if len(table.rows):
+        draft_tables([replace(table, kind="securities")], draft)

@@ -23,6 +23,7 @@ def to_messages(submission: Submission) -> Iterator[pb.ImportRequest]:
             validate_only=submission.validate_only,
             idempotency_key=submission.idempotency_key,
             discovered=submission.discovered,
+            strict=submission.strict,
         )
     )
     for table in submission.tables:
@@ -58,7 +59,13 @@ class Assembly:
     def add(self, part: pb.RecordRequest) -> None:
         if self._submission is None:
             self._submission = Submission(
-                [], [], part.reason, part.validate_only, part.idempotency_key, part.discovered
+                [],
+                [],
+                part.reason,
+                part.validate_only,
+                part.idempotency_key,
+                part.discovered,
+                part.strict,
             )
         self._submission.definitions.extend(
             Definition(d.source or "definition", d.toml, dict(d.rulebooks))

@@ -6,12 +6,15 @@ from hashlib import sha256
 from indexledger.answers import Receipt
 from indexledger.recording.definitions import draft_definitions
 from indexledger.recording.draft import Draft
-from indexledger.recording.tables import draft_tables
+from indexledger.recording.tables import draft_new_securities, draft_tables
+from indexledger.recording.traps import note_traps
 from indexledger.tables import LINE, Submission
 from indexledger.usecases.commit import Command, commit
 from indexledger.usecases.context import Context
 from indexledger.usecases.finishing import finishing
 from projections.calculation.replays import Replays
+
+_APART = ("securities", "new_securities", "trades")
 
 
 def record(context: Context, submission: Submission, actor: str) -> Receipt:
@@ -29,8 +32,12 @@ def record(context: Context, submission: Submission, actor: str) -> Receipt:
 def _fill(context: Context, submission: Submission, draft: Draft, _: Replays) -> None:
     # Securities and indices first, since the other rows may name those of the same commit.
     draft_tables([t for t in submission.tables if t.kind == "securities"], draft)
+    for table in (table for table in submission.tables if table.kind == "new_securities"):
+        draft_new_securities(table, draft)
     draft_definitions(submission.definitions, draft)
-    draft_tables([t for t in submission.tables if t.kind not in ("securities", "trades")], draft)
+    draft_tables([t for t in submission.tables if t.kind not in _APART], draft)
+    if not draft.faults.unsound:
+        note_traps(draft, submission.strict)
     if trades := [table for table in submission.tables if table.kind == "trades"]:
         from indexledger.usecases.intake import draft_trade_files
 

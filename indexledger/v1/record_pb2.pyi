@@ -61,7 +61,8 @@ class Table(_message.Message):
     LINES_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
     """`securities`, `prices`, `fx`, `shares`, `actions`, `taxes`, `rebalances`, `changes`,
-    `attributes`, `trades` or `calendars`; or `rules`, to retract an index's rules.
+    `attributes`, `trades` or `calendars`; `rules`, to retract an index's rules; or
+    `new_securities`, which is `securities` but skips each id or ticker that is already known.
     """
     source: _builtins.str
     """Where the rows came from, for messages. Default: the kind."""
@@ -153,6 +154,7 @@ class RecordRequest(_message.Message):
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
     DISCOVERED_FIELD_NUMBER: _builtins.int
+    STRICT_FIELD_NUMBER: _builtins.int
     reason: _builtins.str
     """Why. Required if a recorded value changes or a case opens."""
     validate_only: _builtins.bool
@@ -164,6 +166,10 @@ class RecordRequest(_message.Message):
     discovered: _builtins.str
     """When the error was found, from which the age of its cases is counted. It lies between the
     affected indices' last published close and today. Default: today, in UTC.
+    """
+    strict: _builtins.bool
+    """Refuse what would only be warned of as suspect: adjusted prices, jumps, stale prices and
+    repeated dividends.
     """
     @_builtins.property
     def tables(self) -> _containers.RepeatedCompositeFieldContainer[Global___Table]:
@@ -182,10 +188,11 @@ class RecordRequest(_message.Message):
         validate_only: _builtins.bool = ...,
         idempotency_key: _builtins.str = ...,
         discovered: _builtins.str = ...,
+        strict: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["definitions", b"definitions", "discovered", b"discovered", "idempotency_key", b"idempotency_key", "reason", b"reason", "tables", b"tables", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["definitions", b"definitions", "discovered", b"discovered", "idempotency_key", b"idempotency_key", "reason", b"reason", "strict", b"strict", "tables", b"tables", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
