@@ -1,8 +1,11 @@
 """The answer to any query that lists rows."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Generic, TypeVar
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+if TYPE_CHECKING:
+    import polars
 
 Row = TypeVar("Row")
 
@@ -13,6 +16,7 @@ class Answer(Generic[Row]):
 
     position: int
     rows: Sequence[Row]
+    _row_type: type = field(default=object, repr=False, compare=False)
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
@@ -22,3 +26,15 @@ class Answer(Generic[Row]):
 
     def __getitem__(self, number: int) -> Row:
         return self.rows[number]
+
+    def to_polars(self) -> "polars.DataFrame":
+        """With floats for the decimals."""
+        from indexledger import frames
+
+        return frames.to_polars(self.rows, type(self.rows[0]) if self.rows else self._row_type)
+
+    def to_pandas(self) -> Any:
+        """The same as a pandas frame, if pandas is installed."""
+        from indexledger import frames
+
+        return frames.to_pandas(self.to_polars())

@@ -15,18 +15,28 @@ from indexledger.cli import (
     tokens,
 )
 from indexledger.cli.app import app
+from indexledger.cli.examples import add_examples
 from indexledger.cli.output import say
 from ledger.errors import LedgerError
 
 for _module in (recording, calculation, official, reviews, live, log, evidence, operations, tokens):
     app.add_typer(_module.commands)
+add_examples(app)
 
 
 def main() -> None:
     # gRPC's own log would add a second, cryptic message to each of ours.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     try:
-        app()
+        try:
+            app()
+        finally:
+            sys.stdout.flush()
     except LedgerError as error:
         say(error.message)
         sys.exit(1)
+    except BrokenPipeError:  # As after `| head`. Python would try the flush again on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -33,7 +33,17 @@ class Target:
         return self.db or DEFAULT_DATABASE
 
 
-@app.callback()
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"indexledger {version('indexledger')}")
+        raise typer.Exit
+
+
+@app.callback(
+    epilog="New here? Try `indexledger demo`, or `indexledger init` for an index of your own."
+)
 def choose_ledger(
     context: typer.Context,
     db: Annotated[
@@ -79,6 +89,10 @@ def choose_ledger(
         Path | None,
         typer.Option(envvar="INDEXLEDGER_CLIENT_KEY", help="Its key.", rich_help_panel=_SECURITY),
     ] = None,
+    version: Annotated[
+        bool,
+        typer.Option("--version", is_eager=True, callback=_print_version, help="Show the version."),
+    ] = False,
     scheduler: Annotated[
         str | None,
         typer.Option(

@@ -6,8 +6,20 @@ from typer import Context, Option, Typer
 
 from indexledger import answers
 from indexledger.cli.app import ledger_of
-from indexledger.cli.options import At, Currency, End, Format, Index, KnownAt, On, Start, Variant
-from indexledger.cli.output import show
+from indexledger.cli.chart import chart as chart_of
+from indexledger.cli.options import (
+    At,
+    Currency,
+    End,
+    Format,
+    Index,
+    KnownAt,
+    On,
+    Start,
+    ToFile,
+    Variant,
+)
+from indexledger.cli.output import print_line, show
 from ledger.errors import InvalidInput
 
 commands = Typer()
@@ -15,9 +27,11 @@ PANEL = "Query"
 
 
 @commands.command(rich_help_panel=PANEL)
-def indices(context: Context, known_at: KnownAt = None, format: Format = "table") -> None:
+def indices(
+    context: Context, known_at: KnownAt = None, output: ToFile = None, format: Format = "table"
+) -> None:
     """List the indices, and how far each can be calculated."""
-    show(ledger_of(context).indices(known_at=known_at), answers.IndexSummary, format)
+    show(ledger_of(context).indices(known_at=known_at), answers.IndexSummary, format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -32,10 +46,12 @@ def levels(
     published: Annotated[
         bool, Option("--published", help="The official closes as they stand; with --at, the ticks.")
     ] = False,
+    chart: Annotated[bool, Option("--chart", help="Draw them instead.")] = False,
     original: Annotated[
         bool, Option("--original", help="The official closes, as first published.")
     ] = False,
     known_at: KnownAt = None,
+    output: ToFile = None,
     format: Format = "table",
 ) -> None:
     """Show closes, in all variants and currencies unless narrowed."""
@@ -52,7 +68,7 @@ def levels(
             currency=currency,
             known_at=known_at,
         )
-        show(ticks, answers.Tick, format)
+        show(ticks, answers.Tick, format, to=output)
         return
     answer = ledger_of(context).levels(
         index,
@@ -63,7 +79,10 @@ def levels(
         record="published" if published else "original" if original else "calculated",
         known_at=known_at,
     )
-    show(answer, answers.Level, format)
+    if chart:
+        print_line("\n".join([*chart_of(answer.rows), f"Read at position {answer.position}."]))
+    else:
+        show(answer, answers.Level, format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -79,6 +98,7 @@ def weights(
         str | None, Option(metavar="ATTRIBUTE", help="Group by this, such as sector.")
     ] = None,
     known_at: KnownAt = None,
+    output: ToFile = None,
     format: Format = "table",
 ) -> None:
     """Show the holdings at a close, or at an instant."""
@@ -90,11 +110,17 @@ def weights(
             ledger.weights_at(index, at, published=published, known_at=known_at),
             answers.Weight,
             format,
+            to=output,
         )
     elif by:
-        show(ledger.group_weights(index, by, on=on, known_at=known_at), answers.GroupWeight, format)
+        show(
+            ledger.group_weights(index, by, on=on, known_at=known_at),
+            answers.GroupWeight,
+            format,
+            to=output,
+        )
     else:
-        show(ledger.weights(index, on=on, known_at=known_at), answers.Weight, format)
+        show(ledger.weights(index, on=on, known_at=known_at), answers.Weight, format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -106,13 +132,14 @@ def divisors(
     variant: Variant = "",
     currency: Currency = "",
     known_at: KnownAt = None,
+    output: ToFile = None,
     format: Format = "table",
 ) -> None:
     """Show every divisor change, with the events that caused it."""
     answer = ledger_of(context).divisors(
         index, start=start, end=end, variant=variant, currency=currency, known_at=known_at
     )
-    show(answer, answers.DivisorChange, format)
+    show(answer, answers.DivisorChange, format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -124,13 +151,14 @@ def contributions(
     variant: Variant = "",
     currency: Currency = "",
     known_at: KnownAt = None,
+    output: ToFile = None,
     format: Format = "table",
 ) -> None:
     """Show each member's points between two closes."""
     answer = ledger_of(context).contributions(
         index, start=start, end=end, variant=variant, currency=currency, known_at=known_at
     )
-    show(answer, answers.Contribution, format)
+    show(answer, answers.Contribution, format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -140,11 +168,12 @@ def turnover(
     start: Start = None,
     end: End = None,
     known_at: KnownAt = None,
+    output: ToFile = None,
     format: Format = "table",
 ) -> None:
     """Show the one-way turnover of each rebalance and change."""
     answer = ledger_of(context).turnover(index, start=start, end=end, known_at=known_at)
-    show(answer, answers.Turnover, format)
+    show(answer, answers.Turnover, format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -155,10 +184,11 @@ def opening(
     variant: Variant = "",
     currency: Currency = "",
     known_at: KnownAt = None,
+    output: ToFile = None,
     format: Format = "table",
 ) -> None:
     """Show the holdings and divisor on the morning after a close."""
     answer = ledger_of(context).opening(
         index, after=after, variant=variant, currency=currency, known_at=known_at
     )
-    show(answer, answers.OpeningHolding, format)
+    show(answer, answers.OpeningHolding, format, to=output)

@@ -16,6 +16,7 @@ from indexledger.cli.options import (
     Index,
     KnownAt,
     Start,
+    ToFile,
     Variant,
 )
 from indexledger.cli.output import (
@@ -46,10 +47,16 @@ def versions(
     index: Index,
     on: Published,
     known_at: KnownAt = None,
+    output: ToFile = None,
     format: Format = "table",
 ) -> None:
     """Show every version of a published close, with who changed it, when and why."""
-    show(ledger_of(context).versions(index, on=on, known_at=known_at), answers.CloseVersion, format)
+    show(
+        ledger_of(context).versions(index, on=on, known_at=known_at),
+        answers.CloseVersion,
+        format,
+        to=output,
+    )
 
 
 @commands.command(rich_help_panel=PANEL)

@@ -18,6 +18,7 @@ from indexledger.cli.options import (
     Index,
     KnownAt,
     Reason,
+    ToFile,
     Variant,
 )
 from indexledger.cli.output import as_text, print_csv, say, show
@@ -77,13 +78,14 @@ def day_range(
     variant: Variant = "",
     currency: Currency = "",
     known_at: KnownAt = None,
+    output: ToFile = None,
     format: Format = "table",
 ) -> None:
     """Show a day's open, high, low and close, from the trades as now known."""
     answer = ledger_of(context).day_range(
         index, on=on, published=published, variant=variant, currency=currency, known_at=known_at
     )
-    show(answer, answers.DayRange, format)
+    show(answer, answers.DayRange, format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -93,6 +95,7 @@ def trades(
     security: Annotated[str, Argument(metavar="[SECURITY]", show_default=False)] = "",
     alerts: Annotated[bool, Option("--alerts", help="Only those ever held or cancelled.")] = False,
     known_at: KnownAt = None,
+    output: ToFile = None,
     format: Format = "table",
 ) -> None:
     """List a day's trades, with what was disregarded and why."""
@@ -100,6 +103,7 @@ def trades(
         ledger_of(context).trades(security, on=on, alerts=alerts, known_at=known_at),
         answers.Trade,
         format,
+        to=output,
     )
 
 

@@ -8,7 +8,7 @@ from typer import Argument, Context, Option, Typer
 
 from indexledger import answers
 from indexledger.cli.app import ledger_of
-from indexledger.cli.options import End, Format, KnownAt, Start
+from indexledger.cli.options import End, Format, KnownAt, Start, ToFile
 from indexledger.cli.output import as_text, show, show_one
 
 commands = Typer()
@@ -28,10 +28,11 @@ def log(
         int, Option(min=0, max=2**62, metavar="POSITION", help="Only later commits.")
     ] = 0,
     known_at: KnownAt = None,
+    output: ToFile = None,
     format: Format = "table",
 ) -> None:
     """List the commits, oldest first."""
-    show(ledger_of(context).log(after=after, known_at=known_at), answers.Commit, format)
+    show(ledger_of(context).log(after=after, known_at=known_at), answers.Commit, format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -60,10 +61,11 @@ def history(
     start: Start = None,
     end: End = None,
     known_at: KnownAt = None,
+    output: ToFile = None,
     format: Format = "table",
 ) -> None:
     """Show every version of a security's facts, with who recorded it, when and why."""
     answer = ledger_of(context).history(
         security, kind=kind, start=start, end=end, known_at=known_at
     )
-    show(answer, answers.FactVersion, format)
+    show(answer, answers.FactVersion, format, to=output)

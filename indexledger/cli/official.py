@@ -16,6 +16,7 @@ from indexledger.cli.options import (
     KnownAt,
     Reason,
     Start,
+    ToFile,
     Variant,
 )
 from indexledger.cli.output import ERROR_COLUMNS, show, show_one
@@ -75,6 +76,7 @@ def cases(
         str, Option(help="Only this status, such as pending.", show_default=False)
     ] = "",
     known_at: KnownAt = None,
+    output: ToFile = None,
     format: Format = "table",
 ) -> None:
     """List correction cases."""
@@ -83,6 +85,7 @@ def cases(
         answers.Case,
         format,
         _BRIEF,
+        to=output,
     )
 
 
@@ -127,6 +130,7 @@ def diff(
     variant: Variant = "",
     currency: Currency = "",
     known_at: KnownAt = None,
+    output: ToFile = None,
     format: Format = "table",
 ) -> None:
     """Show the closes that changed since a position, and the commits responsible."""
@@ -140,4 +144,4 @@ def diff(
         currency=currency,
         known_at=known_at,
     )
-    show(answer, answers.Difference, format, (*ERROR_COLUMNS, "commits", "reasons"))
+    show(answer, answers.Difference, format, (*ERROR_COLUMNS, "commits", "reasons"), to=output)

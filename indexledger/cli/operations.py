@@ -1,14 +1,15 @@
 """Commands that run and maintain a ledger."""
 
+import shlex
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
-from typer import Context, Option, Typer
+from typer import Argument, Context, Option, Typer
 
 from indexledger.cli.app import ledger_of
 from indexledger.cli.options import Format
-from indexledger.cli.output import say, show_one
+from indexledger.cli.output import print_line, say, show_one
 
 commands = Typer()
 PANEL = "Operate"
@@ -98,3 +99,15 @@ def demo(
         from indexledger.demo import tour
 
         tour.run(folder, context.obj.db)
+
+
+@commands.command(rich_help_panel="Record")
+def init(folder: Annotated[Path, Argument(metavar="[FOLDER]")] = Path("myindex")) -> None:
+    """Write a starter folder: a three-stock index, to edit into your own."""
+    from indexledger.demo.starter import write_starter
+
+    write_starter(folder)
+    print_line(
+        f"Wrote {folder}. Edit its files, then run:\n  indexledger import "
+        f"{shlex.quote(str(folder))}\n  indexledger levels MYINDEX"
+    )

@@ -1,12 +1,15 @@
 """Arguments and options that several commands share."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from indexledger.cli.completion import index_ids
+
 FormatName = Literal["table", "csv", "json"]
 
-Index = Annotated[str, Argument(metavar="INDEX", help="The index's id.")]
+Index = Annotated[str, Argument(metavar="INDEX", help="The index's id.", autocompletion=index_ids)]
 Format = Annotated[FormatName, Option("--format", help="How to print the result.")]
 KnownAt = Annotated[
     str | None, Option(metavar="POSITION|TIMESTAMP", help="Answer as the ledger would have then.")
@@ -29,4 +32,8 @@ Expect = Annotated[
 ]
 At = Annotated[
     str | None, Option(metavar="TIMESTAMP", help="An instant of the day, with its zone.")
+]
+ToFile = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FILE", help="Write a .csv, .json, .parquet or .xlsx file."),
 ]

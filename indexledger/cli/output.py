@@ -5,13 +5,18 @@ import json
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from dataclasses import asdict, fields
 from datetime import date, datetime
 from decimal import Decimal
+from io import StringIO
+from pathlib import Path
 from typing import Any
 
 from indexledger.answers import Answer, Case
 from indexledger.cli.options import FormatName
+from indexledger.saving import saving
+from ledger.errors import InvalidInput
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 ERROR_COLUMNS = ("date", "variant", "currency", "before", "after", "error_points", "error_bp")
@@ -86,10 +91,17 @@ def print_rows(rows: Sequence[Any], row_type: type, format: FormatName) -> None:
 
 
 def show(
-    answer: Answer[Any], row_type: type, format: FormatName, brief: Sequence[str] = ()
+    answer: Answer[Any],
+    row_type: type,
+    format: FormatName,
+    brief: Sequence[str] = (),
+    to: Path | None = None,
 ) -> None:
     """`brief` are the columns that fit a terminal. CSV and JSON always have them all."""
-    if format == "json":
+    if to:
+        _save(answer, row_type, to)
+        say(f"Wrote {len(answer):,} rows to {to}, read at position {answer.position}.")
+    elif format == "json":
         print_json({"position": answer.position, "rows": [asdict(row) for row in answer]})
     elif format == "csv":
         print_csv(answer.rows, row_type)
@@ -97,6 +109,23 @@ def show(
     else:
         print_table(answer.rows, row_type, brief)
         print(f"Read at position {answer.position}.")
+
+
+def _save(answer: Answer[Any], row_type: type, path: Path) -> None:
+    if (ending := path.suffix.lower()) not in (".csv", ".json", ".parquet", ".xlsx"):
+        raise InvalidInput(
+            "BAD_ARGUMENT", f"--output {path} must end in .csv, .json, .parquet or .xlsx."
+        )
+    with saving(path) as file:
+        if ending in (".parquet", ".xlsx"):
+            from indexledger import frames
+
+            frame = frames.to_polars(answer.rows, row_type)
+            frames.write_xlsx(frame, file) if ending == ".xlsx" else frame.write_parquet(file)
+            return
+        with redirect_stdout(StringIO()) as text:
+            print_csv(answer.rows, row_type) if ending == ".csv" else show(answer, row_type, "json")
+        file.write(text.getvalue().encode())
 
 
 def show_one(row: Any, format: FormatName) -> None:

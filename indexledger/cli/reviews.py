@@ -16,6 +16,7 @@ from indexledger.cli.options import (
     KnownAt,
     Reason,
     Start,
+    ToFile,
 )
 from indexledger.cli.output import (
     print_csv,
@@ -88,6 +89,7 @@ def schedule(
     start: Start = None,
     end: End = None,
     known_at: KnownAt = None,
+    output: ToFile = None,
     format: Format = "table",
 ) -> None:
     """List an index's reviews, with their cut-off, announcement and effective dates."""
@@ -95,6 +97,7 @@ def schedule(
         ledger_of(context).schedule(index, start=start, end=end, known_at=known_at),
         answers.ScheduledReview,
         format,
+        to=output,
     )
 
 
@@ -122,6 +125,7 @@ def review(
     reason: Reason = "",
     discovered: Discovered = None,
     known_at: KnownAt = None,
+    output: ToFile = None,
     format: Format = "table",
 ) -> None:
     """Show every candidate of a review, with its outcome and the rule that decided it."""
@@ -138,7 +142,12 @@ def review(
     )
     for warning in dict.fromkeys([*warnings, *result.warnings]):
         say(f"Warning: {warning}")
-    _show_review(result, format, compare=not apply)
+    if output:
+        show(
+            answers.Answer(result.position, result.candidates), answers.Candidate, format, to=output
+        )
+    else:
+        _show_review(result, format, compare=not apply)
     if apply:
         for line in receipt_lines(receipt):
             say(line)
@@ -192,6 +201,7 @@ def maintain(
     reason: Reason = "",
     discovered: Discovered = None,
     known_at: KnownAt = None,
+    output: ToFile = None,
     format: Format = "table",
 ) -> None:
     """List the changes that are due between reviews, with their notice periods."""
@@ -205,7 +215,7 @@ def maintain(
             format,
         )
     else:
-        show(ledger.proposals(index, on=on, known_at=known_at), answers.Proposal, format)
+        show(ledger.proposals(index, on=on, known_at=known_at), answers.Proposal, format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)

@@ -1,12 +1,13 @@
 """How a call reaches the ledger: in this process, or through a server."""
 
 from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Protocol, Self, TypeVar
 
 from indexledger.answers import Answer
-from indexledger.service import wire
 from ledger.errors import InvalidInput
 
 DEFAULT_DATABASE = "indexledger.db"
@@ -49,6 +50,7 @@ class Connection:
         certificate and key. An outage is waited out for `retry_s`, and `timeout_s` limits a call.
         """
         self._transport: _Transport
+        self._pin = ""
         if server and (db or actor or clock or scheduler):
             raise InvalidInput(
                 "BAD_ARGUMENT",
@@ -68,7 +70,8 @@ class Connection:
             )
 
     def close(self) -> None:
-        self._transport.close()
+        if not self._pin:  # A pinned view only borrows the connection.
+            self._transport.close()
 
     def __enter__(self) -> Self:
         return self
@@ -76,10 +79,20 @@ class Connection:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def pinned(self, known_at: KnownAt = None) -> Self:
+        """A view whose queries all answer as of one position: by default, the head now."""
+        view = copy(self)
+        if not isinstance(known_at, int):
+            known_at = self._send("GetHead", known_at=self._known_at(known_at)).position
+        view._pin = str(known_at)
+        return view
+
     def _known_at(self, known_at: KnownAt) -> str:
-        return "" if known_at is None else str(known_at)
+        return self._pin if known_at is None else str(known_at)
 
     def _send(self, name: str, **fields: Any) -> Any:
+        from indexledger.service import wire  # Here, so that `--help` need not load protobuf.
+
         texts = {key: as_text(v) if isinstance(v, date) else v for key, v in fields.items()}
         return self._transport.call(name, wire.request_type(name)(**texts))
 
@@ -87,6 +100,6 @@ class Connection:
         answer: T = self._send(name, **fields)
         return answer
 
-    def _list(self, name: str, _: type[T], known_at: KnownAt, **fields: Any) -> Answer[T]:
+    def _list(self, name: str, row: type[T], known_at: KnownAt, **fields: Any) -> Answer[T]:
         answer: Answer[T] = self._send(name, known_at=self._known_at(known_at), **fields)
-        return answer
+        return replace(answer, _row_type=row)

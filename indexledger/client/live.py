@@ -8,7 +8,6 @@ from uuid import uuid4
 from indexledger import answers
 from indexledger.answers import Answer
 from indexledger.client.connection import Connection, Day, KnownAt
-from indexledger.service import wire
 
 if TYPE_CHECKING:
     from indexledger.records import Records
@@ -23,6 +22,7 @@ class Live(Connection):
         Batch n has the idempotency key `key-n`, so sending the same batches again is harmless.
         """
         from indexledger.records import table_of
+        from indexledger.service import wire
         from indexledger.service.submissions import message_for
 
         message, stem = wire.request_type("SendTrades"), key or uuid4()
