@@ -13,6 +13,38 @@ from ledger.errors import InvalidInput
 commands = Typer()
 PANEL = "Record"
 _RETRACTABLE = {**KINDS, RULES.name: RULES}
+_READING, _LACKING, _NEW = "How to read a file", "What a file lacks", "New securities"
+
+DateOrder = Annotated[
+    Literal["dmy", "mdy"] | None, Option(help="Settles 01/02/2024.", rich_help_panel=_READING)
+]
+DecimalMark = Annotated[
+    Literal["point", "comma"] | None, Option(help="Settles 1,234.", rich_help_panel=_READING)
+]
+Encoding = Annotated[
+    str | None, Option(help="A code page, such as cp1250.", rich_help_panel=_READING)
+]
+Sheet = Annotated[str | None, Option(help="The sheet of a workbook.", rich_help_panel=_READING)]
+ColumnPairs = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME=HEADING",
+        help="Which column holds what, as in close=Kurs. Repeatable.",
+        rich_help_panel=_READING,
+    ),
+]
+
+
+def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+    """The values of a repeatable NAME=TEXT option."""
+    found: dict[str, str] = {}
+    for text in texts or []:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not (name and value):
+            raise InvalidInput("BAD_ARGUMENT", f"{flag} {text} needs a name, = and a value.")
+        if found.setdefault(name, value) != value:
+            raise InvalidInput("BAD_ARGUMENT", f"{flag} gives {name} twice. Keep one.")
+    return found
 
 
 @commands.command("import", rich_help_panel=PANEL)
@@ -26,13 +58,41 @@ def import_files(
     discovered: Discovered = None,
     dry_run: DryRun = False,
     strict: Annotated[bool, Option("--strict", help="Refuse data that looks wrong.")] = False,
-    security: Annotated[str | None, Option(help="For files that lack this column.")] = None,
-    index: Annotated[str | None, Option(help="For files that lack this column.")] = None,
-    date: Annotated[str | None, Option(help="For files that lack this column.")] = None,
-    date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="Settles 01/02/2024.")] = None,
-    decimal: Annotated[Literal["point", "comma"] | None, Option(help="Settles 1,234.")] = None,
-    encoding: Annotated[str | None, Option(help="A code page, such as cp1250.")] = None,
-    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
+    security: Annotated[
+        str | None, Option(help="Default: the file's name.", rich_help_panel=_LACKING)
+    ] = None,
+    index: Annotated[
+        str | None, Option(help="The index of a rebalance or change.", rich_help_panel=_LACKING)
+    ] = None,
+    date: Annotated[
+        str | None, Option(help="The date of every row.", rich_help_panel=_LACKING)
+    ] = None,
+    base: Annotated[
+        str | None, Option(help="The currency that the rates price.", rich_help_panel=_LACKING)
+    ] = None,
+    constant: Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="Any other column, as in action=dividend. Repeatable.",
+            rich_help_panel=_LACKING,
+        ),
+    ] = None,
+    create_securities: Annotated[
+        bool, Option("--create-securities", help="Add unknown securities.", rich_help_panel=_NEW)
+    ] = False,
+    currency: Annotated[
+        str | None, Option(help="Where the file gives none, such as USD.", rich_help_panel=_NEW)
+    ] = None,
+    country: Annotated[
+        str | None, Option(help="Where the file gives none, such as US.", rich_help_panel=_NEW)
+    ] = None,
+    column: ColumnPairs = None,
+    date_order: DateOrder = None,
+    decimal: DecimalMark = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
     idempotency_key: IdempotencyKey = "",
     format: Format = "table",
 ) -> None:
@@ -52,6 +112,12 @@ def import_files(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        base=base,
+        columns=pairs("--column", column),
+        constants=pairs("--set", constant),
+        create_securities=create_securities,
+        currency=currency,
+        country=country,
     )
     show_receipt(receipt, format)
 

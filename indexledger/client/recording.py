@@ -1,12 +1,13 @@
 """Recording and retracting facts."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from indexledger import answers
 from indexledger.client.connection import Connection, Day, as_text
+from ledger.errors import NotFound
 
 if TYPE_CHECKING:
     from indexledger.records import Records
@@ -48,23 +49,53 @@ class Recording(Connection):
         decimal: Literal["point", "comma"] | None = None,
         encoding: str | None = None,
         sheet: str | None = None,
+        base: str | None = None,
+        columns: Mapping[str, str] | None = None,
+        constants: Mapping[str, str] | None = None,
+        create_securities: bool = False,
+        currency: str | None = None,
+        country: str | None = None,
     ) -> answers.Receipt:
-        """Records files and folders as one commit."""
+        """Records files and folders as one commit. The warnings say how each file was read.
+
+        `columns` gives the heading for a column's name, and `constants` the value of a column
+        that a file lacks. `currency` and `country` are defaults for new securities.
+        """
         from indexledger.files import ReadOptions, read
 
         options = ReadOptions(
-            kind, security, index, as_text(date) or None, date_order, decimal, encoding, sheet
+            kind=kind,
+            security=security,
+            index=index,
+            date=as_text(date) or None,
+            date_order=date_order,
+            decimal=decimal,
+            encoding=encoding,
+            sheet=sheet,
+            base=base,
+            columns=columns or {},
+            constants=constants or {},
+            create_securities=create_securities,
+            currency=currency,
+            country=country,
+            strict=strict,
         )
         reading = read(paths, options)
-        receipt = self._submit(
-            reading.tables,
-            reading.definitions,
-            reason,
-            dry_run,
-            idempotency_key,
-            discovered,
-            strict,
-        )
+        try:
+            receipt = self._submit(
+                reading.tables,
+                reading.definitions,
+                reason,
+                dry_run,
+                idempotency_key,
+                discovered,
+                strict,
+            )
+        except NotFound as error:
+            if error.reason != "UNKNOWN_SECURITY" or create_securities:
+                raise
+            remedy = "--create-securities, with --currency and --country, adds those that are new."
+            raise NotFound(error.reason, f"{error.message} {remedy}") from None
         return replace(receipt, warnings=[*reading.notes, *receipt.warnings])
 
     def record(

@@ -5,13 +5,14 @@ so that validation refuses it instead of it vanishing.
 """
 
 import re
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from indexledger.files.column import Column
 from indexledger.files.dates import is_date
-from indexledger.files.faults import Fault, Unreadable, quoted
+from indexledger.files.faults import Fault, Suspicion, Unreadable, quoted, some
 from indexledger.files.grid import Grid, Row
 from indexledger.files.headings import MAX_HEADER_LINE, find_header
 from indexledger.files.numbers import is_number
@@ -33,25 +34,36 @@ class Body:
     header_line: int
     columns: list[Column]
     lines: pl.Series
+    titles: list[tuple[int, str]]
+    """The line and the text of each row above the header."""
+    separator: str | None
+
+    def where(self, keep: pl.Series) -> "Body":
+        columns = [column.where(keep) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines.filter(keep))
 
 
-def find_body(grid: Grid, notes: list[str]) -> Body:
+def find_body(grid: Grid, mapped: Collection[str], notes: list[str]) -> Body:
     top = grid.top(MAX_HEADER_LINE)
-    position = find_header(top)
+    position = find_header(top, mapped)
     if position is None:
         start = next((cell for row in top for cell in row if cell), "")
         raise Unreadable(
             f"no header was found; the file starts with {quoted(start)}. "
-            "Its first row should name the columns, such as date,security,close."
+            "Its first row should name the columns, such as date,security,close. "
+            "--column NAME=HEADING maps other headings."
         )
     header, header_line = top[position], grid.cells[LINE][position]
-    _note_rows(_filled(grid.cells.head(position)), "above the header", notes)
+    above = _filled(grid.cells.head(position))
+    _note_rows(above, "above the header", notes)
     rows = _without_asides(_filled(grid.cells.slice(position + 1)), header, notes)
     rows = _without_footer(rows, header, grid, notes)
-    _check_widths(rows[LINE], header, header_line, grid)
+    _check_widths(rows, header, header_line, grid, notes)
     if rows.is_empty():
         notes.append("has a header but no rows.")
-    return Body(header_line, _columns(rows, header, grid, notes), rows[LINE])
+    titles = [(line, " ".join(filter(None, row))) for line, *row in above.rows()]
+    columns = _columns(rows, header, grid, notes)
+    return Body(header_line, columns, rows[LINE], titles, grid.separator)
 
 
 def _filled(rows: pl.DataFrame) -> pl.DataFrame:
@@ -98,28 +110,47 @@ def _is_footer(row: Row, first_row: Row, width: int, is_ragged: bool) -> bool:
     if _ANNOTATION.match(label):
         return displaces_date or has_gaps or is_ragged
     if _PROSE.search(label):
-        return (has_gaps and not rest) or (is_ragged and not any(map(is_number, rest)))
+        return (has_gaps and not rest) or (is_ragged and not any(map(_is_value, rest)))
     return displaces_date and not rest and not any(map(str.isdigit, label))
 
 
-def _check_widths(lines: pl.Series, header: Row, header_line: int, grid: Grid) -> None:
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or (cell.isupper() and " " not in cell)
+
+
+def _check_widths(
+    rows: pl.DataFrame, header: Row, header_line: int, grid: Grid, notes: list[str]
+) -> None:
     """A row of another width has lost or gained a cell, and nothing says which."""
     if not grid.widths:
         return
     named = max(position for position, heading in enumerate(header, 1) if heading)
-    widths = [grid.widths[line] for line in lines]
+    widths = pl.Series([grid.widths[line] for line in rows[LINE]], dtype=pl.Int64)
     # Some programs end each row with a separator, but not the header, or the other way round.
-    if len(set(widths)) == 1 and widths[0] >= named:
+    if widths.n_unique() == 1 and widths[0] >= named:
         return
+    is_odd = ~widths.is_in([named, grid.widths[header_line]])
+    is_short = widths < named
+    if is_short.any() and _omits_blanks(rows.to_series(named), is_short, grid):
+        is_odd &= ~is_short
+        lines = rows[LINE].filter(is_short)
+        shown = some([str(line) for line in lines.head(_MAX_ROWS_NOTED)], len(lines))
+        text = f"took the cells missing from the end of line {shown} for blanks."
+        notes.append(text if len(lines) > 1 else Suspicion(f"{text} Check that none was lost."))
     faults = [
         Fault(
             f"the row has {width} cells, but the header has {named}. {_remedy(width, named)}", line
         )
-        for line, width in zip(lines, widths, strict=True)
-        if width not in (named, grid.widths[header_line])
+        for line, width in zip(rows[LINE].filter(is_odd), widths.filter(is_odd), strict=True)
     ]
     if faults:
         raise Unreadable(*faults)
+
+
+def _omits_blanks(last_cells: pl.Series, is_short: pl.Series, grid: Grid) -> bool:
+    """Whatever drops the blanks at the end of a row does so on every row."""
+    looks_cut_off = grid.ends_mid_line and is_short[-1] and is_short.sum() == 1
+    return not looks_cut_off and not last_cells.filter(~is_short).has_nulls()
 
 
 def _remedy(width: int, expected: int) -> str:

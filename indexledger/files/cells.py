@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from indexledger.files.column import Column
+from indexledger.files.column import Column, Columns
 from indexledger.files.conventions import Survey, shared_convention
 from indexledger.files.dates import DATE_ORDER, MAYBE_YEAR_FIRST
 from indexledger.files.faults import Fault, Unreadable, quoted
@@ -20,8 +20,6 @@ _FLAGS = {**_FLAG_WORDS, "1": "true", "t": "true", "0": "false", "f": "false"}
 _LEADING_ZERO = re.compile(r"0\d")
 # The values of these only look like numbers or flags: NO is Norway, and 1E5 may be an id.
 _CODE_NAME = re.compile(r"(^|_)(country|domicile|ticker|symbol|code|id|cusip|sedol)$")
-
-Columns = dict[str, Column]
 
 
 def canonical_cells(

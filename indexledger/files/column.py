@@ -6,6 +6,13 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from indexledger.files.faults import Fault, quoted
+from indexledger.files.headings import bare
+
+_PLACEHOLDERS = [
+    spelling
+    for text in ("N/A", "NA", "#N/A", "n.a.", "Null", "None", "NaN", "ND", ".", "-", "--", "\u2013")
+    for spelling in {text, text.lower(), text.upper()}
+]
 
 
 @dataclass(frozen=True)
@@ -15,6 +22,23 @@ class Column:
     lines: pl.Series
     stored: pl.Series | None = None
     """Which cells the file stores as numbers."""
+    role: str | None = None
+    """The name that `--column` gave it."""
+
+    @property
+    def key(self) -> str:
+        """What the column is recognised by."""
+        return bare(self.role or self.heading)
+
+    def where(self, keep: pl.Series) -> "Column":
+        stored = None if self.stored is None else self.stored.filter(keep)
+        cells, lines = self.cells.filter(keep), self.lines.filter(keep)
+        return replace(self, cells=cells, lines=lines, stored=stored)
+
+    def without_placeholders(self) -> "Column":
+        """Blanks what vendors write for "no value", for layouts in which gaps are usual."""
+        is_gap = self.cells.is_in(_PLACEHOLDERS).fill_null(False)
+        return replace(self, cells=self.cells.set(is_gap, None)) if is_gap.any() else self
 
     def values(self) -> list[str]:
         """The distinct values. Spellings are read once a value, not once a row."""
@@ -39,3 +63,6 @@ class Column:
     def fault(self, values: Collection[str], complaint: str) -> Fault:
         line, value = self.first(values)
         return Fault(f"{quoted(value)} in column {quoted(self.heading)} {complaint}", line)
+
+
+Columns = dict[str, Column]

@@ -3,13 +3,15 @@
 import csv
 import io
 import re
+from collections.abc import Collection
+from dataclasses import replace
 from itertools import zip_longest
 
 import polars as pl
 
 from indexledger.files.faults import Fault, Unreadable
 from indexledger.files.grid import Grid, Row, trimmed
-from indexledger.files.headings import MAX_HEADER_LINE, find_header, known_headings
+from indexledger.files.headings import MAX_HEADER_LINE, find_header, header_score, known_headings
 from indexledger.files.sources import check_cells
 from indexledger.tables import LINE
 
@@ -18,13 +20,13 @@ _SAMPLE_BYTES = 65_536
 _FOOTER_BYTES = 16_384
 
 
-def read_delimited(data: bytes) -> Grid:
+def read_delimited(data: bytes, mapped: Collection[str]) -> Grid:
     """`data` is UTF-8 with `\\n` line ends."""
     lines = data[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")[:MAX_HEADER_LINE]
-    separator = _separator(lines)
+    separator = _separator(lines, mapped)
     # Titles are parsed line by line, since a stray quote in one must not swallow the table.
     rows = [_split(line, separator) for line in lines]
-    titles = rows[: find_header(rows) or 0]
+    titles = rows[: find_header(rows, mapped) or 0]
     table = data.split(b"\n", len(titles))[-1]
     first_line = len(titles) + 1
     grid = (
@@ -32,20 +34,22 @@ def read_delimited(data: bytes) -> Grid:
         or _regular_with_footer(table, separator, first_line)
         or _irregular(table, separator, first_line)
     )
+    grid = replace(grid, ends_mid_line=not data.endswith(b"\n"))
     if not titles:
         return grid
     above = trimmed(_frame(titles, list(range(1, first_line))))
-    return Grid(pl.concat([above, grid.cells], how="diagonal"), separator, grid.widths)
+    return replace(grid, cells=pl.concat([above, grid.cells], how="diagonal"))
 
 
-def _separator(lines: list[str]) -> str:
+def _separator(lines: list[str], mapped: Collection[str]) -> str:
     """The separator under which some line is most like a header."""
 
-    def score(separator: str) -> int:
-        return max(known_headings(_split(line, separator)) for line in lines)
+    def score(separator: str) -> tuple[int, tuple[int, int]]:
+        rows = (_split(line, separator) for line in lines)
+        return max((known_headings(row, mapped), header_score(row, mapped)) for row in rows)
 
     best = max(_SEPARATORS, key=score)
-    return " " if score(best) == 0 and score(" ") > 1 else best
+    return " " if score(best)[0] == 0 and score(" ")[0] > 1 else best
 
 
 def _split(line: str, separator: str) -> Row:

@@ -21,6 +21,8 @@ class Grid:
     """The number of cells on each line, where the lines differ in that."""
     stored_numbers: Mapping[str, pl.Series] = field(default_factory=dict)
     """By column, the lines whose cell is stored as a number, and so has no local spelling."""
+    ends_mid_line: bool = False
+    """Whether the text stops without a line end, as a truncated file does."""
 
     def top(self, count: int) -> list[Row]:
         return self.cells.drop(LINE).head(count).rows()

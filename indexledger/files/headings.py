@@ -2,35 +2,36 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
+from indexledger.files.currencies import CURRENCY
 from indexledger.files.grid import Row
-from indexledger.files.numbers import CURRENCY
 from indexledger.kinds import KINDS, Kind
 
 MAX_HEADER_LINE = 50
+_CONVINCING = 3
 
 _SYNONYMS = {
     "date": "day as_of as_of_date trade_date trading_date trading_day price_date effective_date"
-    " valuation_date timestamp datetime datum fecha",
+    " valuation_date timestamp datetime datum fecha observation_date time_period dates",
     "time": "timestamp datetime trade_time date_time",
     "trade_id": "trade_no trade_number exec_id execution_id",
     "security": "id security_id security_code sec_id instrument instrument_id stock",
-    "ticker": "symbol ticker_symbol stock_symbol",
+    "ticker": "symbol ticker_symbol stock_symbol holding_ticker issuer_ticker",
     "close": "price last close_price closing_price closing last_price close_last px_last"
-    " unadjusted_close",
-    "volume": "vol",
+    " unadjusted_close schlusskurs schluss zuletzt",
+    "volume": "vol volumen",
     "currency": "ccy currency_code",
     "country": "country_code",
-    "name": "security_name company company_name",
+    "name": "security_name company company_name holding_name",
     "exchange": "mic",
     "type": "security_type",
     "base": "base_currency base_ccy from from_currency",
     "quote": "quote_currency quote_ccy to to_currency",
     "ask": "offer",
     "free_float": "float free_float_factor float_factor iwf",
-    "ex_date": "date ex_dividend_date",
-    "action": "type action_type event event_type corporate_action",
+    "ex_date": "date ex_dividend_date ex_eff_date ex_div_date",
+    "action": "type kind action_type event event_type corporate_action",
     "index": "index_id index_code",
     "weight": "weighting target_weight index_weight",
     "reference_date": "ref_date",
@@ -43,6 +44,21 @@ _SYNONYMS_IN_KIND = {
     ("shares", "shares"): "shares_outstanding outstanding_shares shares_out number_of_shares",
     ("rebalances", "shares"): "index_shares",
     ("changes", "shares"): "index_shares",
+}
+# Columns of vendors' layouts, which no kind of table has.
+_LAYOUT_SYNONYMS = {
+    "adjusted_close": "adj_close",
+    "high": "",
+    "low": "",
+    "dividend": "dividends div divs ex_dividend dividend_amount cash_dividend div_cash cash_amount"
+    " dividend_per_share dps",
+    "ratio": "split splits stock_split stock_splits split_ratio split_factor split_coefficient",
+    "fund_shares": "shares_held shares_par_value share_par quantity position units",
+    "fund_weight": "portfolio_weight holding_weight of_net_assets of_fund of_tna net_assets",
+    "market_value": "fund_market_value notional_value",
+    "asset_class": "class_of_shares asset_type security_type holding_type",
+    "quote_currency": "market_currency local_currency trading_currency",
+    "level": "value index_level index_value close_level closing_level obs_value",
 }
 _PERCENT = re.compile(r"_(in_)?(pct|percent|percentage)$|^(pct|percent)_")
 _CURRENCY_UNIT = re.compile(rf"[(\[](?:in )?(?:{CURRENCY})[)\]]", re.IGNORECASE)
@@ -74,20 +90,38 @@ def synonyms(kind: Kind, column: str) -> set[str]:
     return set(names.replace("_", "").split())
 
 
+def spellings(name: str) -> set[str]:
+    """The bare headings that stand for a name in a vendor's layout, whatever the kind."""
+    return set(
+        f"{_SYNONYMS.get(name, '')} {_LAYOUT_SYNONYMS.get(name, '')}".replace("_", "").split()
+    )
+
+
 _COLUMN_NAMES = {bare(column) for kind in KINDS.values() for column in kind.columns}
-_KNOWN = _COLUMN_NAMES.union(
-    *(synonyms(kind, column) for kind in KINDS.values() for column in kind.columns)
+NAMES = _COLUMN_NAMES | set(map(bare, _LAYOUT_SYNONYMS))
+"""The bare names that `--column` can give."""
+KNOWN = NAMES.union(
+    *(synonyms(kind, column) for kind in KINDS.values() for column in kind.columns),
+    *map(spellings, _LAYOUT_SYNONYMS),
 )
 
 
-def known_headings(row: Row) -> int:
-    return len({bare(cell) for cell in row if cell} & _KNOWN)
+def known_headings(row: Row, mapped: Collection[str] = ()) -> int:
+    """`mapped` are the headings that the user has named."""
+    found = {bare(cell) for cell in row if cell and not cell[0].isdigit()}
+    return len(found & KNOWN | found & set(map(bare, mapped)))
 
 
-def find_header(rows: Sequence[Row]) -> int | None:
+def header_score(row: Row, mapped: Collection[str]) -> tuple[int, int]:
+    """Three known headings convince. With fewer, a wide table's header must beat its title."""
+    known = min(known_headings(row, mapped), _CONVINCING)
+    return known, sum(map(bool, row)) if 0 < known < _CONVINCING else 0
+
+
+def find_header(rows: Sequence[Row], mapped: Collection[str] = ()) -> int | None:
     """The position of the first row that is convincing as a header, or else of the best."""
-    scores = [min(known_headings(row), 3) for row in rows]
-    return scores.index(max(scores)) if any(scores) else None
+    scores = [header_score(row, mapped) for row in rows]
+    return scores.index(max(scores)) if any(known for known, _ in scores) else None
 
 
 def is_near_miss(heading: str, column: str) -> bool:

@@ -4,15 +4,9 @@ import re
 from decimal import Decimal
 
 from indexledger.files.conventions import Choice, Readings
+from indexledger.files.currencies import CURRENCY
 
 PLAIN_NUMBER = r"^-?[0-9]+(\.[0-9]+)?$"
-
-# Codes are listed, because any three letters would also take in magnitudes such as MLN.
-CURRENCY = (
-    r"(?:US|AU?|CA?|HK|NZ|S|R|NT)?\$|[€£¥￥₹₩₪₺₽]|kr\.?|Fr\.|zł|Kč"
-    "|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|HKD|SGD|CNY|TWD|KRW|INR|SEK|NOK|DKK|PLN|CZK|HUF"
-    "|ZAR|ILS|BRL|MXN|TRY"
-)
 
 _SIGN = "[-+\u2212\u2013]"
 _SPACES = " '\u2019\u00a0\u2009\u202f"

@@ -1,6 +1,7 @@
 """What a user can say about files that leave something open."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 DateOrder = Literal["dmy", "mdy"]
@@ -19,3 +20,12 @@ class ReadOptions:
     decimal: DecimalMark | None = None
     encoding: str | None = None
     sheet: str | None = None
+    base: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """`--column`: for each name, the heading of the column that holds it."""
+    constants: Mapping[str, str] = field(default_factory=dict)
+    """`--set`: the value of each column that a file lacks."""
+    create_securities: bool = False
+    currency: str | None = None
+    country: str | None = None
+    strict: bool = False

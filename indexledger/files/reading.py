@@ -1,36 +1,30 @@
 """Takes each file through the stages, and gathers the faults of all of them.
 
-bytes (`sources`) -> grid of text (`delimited`, `workbook`, `parquet`) -> header and body (`body`)
--> kind and columns (`schema`) -> canonical cells (`cells`)
+bytes (`sources`) -> grid of text (`formats`) -> header and body (`body`)
+-> kinds and columns (`layouts`) -> canonical cells (`cells`) -> supplied columns (`constants`)
 """
 
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 
-from indexledger.files.body import find_body
-from indexledger.files.cells import Columns, canonical_cells
-from indexledger.files.column import Column
+from indexledger.files.constants import completed, supplied
 from indexledger.files.dates import date_readings
 from indexledger.files.definitions import read_definition
-from indexledger.files.delimited import read_delimited
-from indexledger.files.faults import Unreadable, quoted
-from indexledger.files.grid import Grid
+from indexledger.files.faults import Suspicion, quoted, some
+from indexledger.files.formats import read_content
+from indexledger.files.headings import NAMES, bare, snake_case
+from indexledger.files.layouts import parts_of
+from indexledger.files.new_securities import mentions, new_securities, quoted_in_pounds
 from indexledger.files.options import ReadOptions
-from indexledger.files.parquet import PARQUET_SIGNATURE, read_parquet
-from indexledger.files.schema import name_columns, settle_kind, supplied
-from indexledger.files.sources import STDIN, files_at, load, plain_name
-from indexledger.files.text import to_utf8
-from indexledger.files.workbook import ZIP_SIGNATURE, read_workbook
-from indexledger.kinds import KINDS, Kind
+from indexledger.files.page import Page, Part
+from indexledger.files.report import Report, source_of
+from indexledger.files.sources import files_at
+from indexledger.kinds import KINDS
 from indexledger.tables import LINE, Definition, Table
 from ledger.errors import InvalidInput, listed
-
-_TOML_START = re.compile(rb"""(?:[ \t]*(?:#.*)?\n)*+[ \t]*(?!sep=)[\w"-]+[ \t]*=[ \t]*["'\[\d]""")
 
 
 @dataclass(frozen=True)
@@ -43,108 +37,113 @@ class Reading:
 
 def read(paths: Sequence[str | Path], options: ReadOptions) -> Reading:
     """Reads files, the files in folders, and standard input for `-`. Values are not validated."""
-    options = _checked(options)
-    reading = Reading([], [], [])
-    faults: list[str] = []
-
-    @contextmanager
-    def reporting(source: str) -> Iterator[list[str]]:
-        notes: list[str] = []
-        try:
-            yield notes
-        except Unreadable as error:
-            faults.extend(fault.message(source) for fault in error.faults)
-        reading.notes.extend(f"{source}: {note}" for note in notes)
-
+    reader = _Reader(_checked(options))
     files: list[str] = []
     for path in paths:
-        with reporting(str(path)) as notes:
+        with reader.report.on(str(path)) as notes:
             files += files_at(path, notes)
-    rulebooks: set[Path] = set()
     for file in files:
-        with reporting(_source(file)) as notes:
-            match _read_file(file, options, notes):
-                case Table() as table:
-                    reading.tables.append(table)
-                case str(toml):
-                    definition, used = read_definition(
-                        _source(file), Path(file).parent, toml, options.encoding
-                    )
-                    reading.definitions.append(definition)
-                    rulebooks |= used
-    # A rulebook that lies in the same folder as its index is no index itself.
-    reading.definitions[:] = [
-        d for d in reading.definitions if Path(d.source).resolve() not in rulebooks
-    ]
-    if faults:
-        raise _refusal(faults)
-    return reading
+        reader.add(file)
+    return reader.result()
+
+
+class _Reader:
+    def __init__(self, options: ReadOptions) -> None:
+        self.report = Report()
+        self._options = options
+        self._tables: list[Table] = []
+        self._definitions: list[Definition] = []
+        self._rulebooks: set[Path] = set()
+        self._mentions: list[pl.DataFrame] = []
+        self._mapped: set[str | None] = set()
+
+    def add(self, file: str) -> None:
+        with self.report.on(source_of(file)) as notes:
+            content = read_content(file, self._options, notes)
+            if isinstance(content, str):
+                definition, used = read_definition(
+                    source_of(file), Path(file).parent, content, self._options.encoding
+                )
+                self._definitions.append(definition)
+                self._rulebooks |= used
+                return
+            page = Page.of(file, content, self._options, notes)
+            self._mapped.update(column.role for column in page.body.columns)
+            for part in parts_of(page):
+                self._tables.append(table := _table(part, page))
+                if self._options.create_securities and (found := mentions(table, page)) is not None:
+                    self._mentions.append(found)
+
+    def result(self) -> Reading:
+        self.report.refuse_if_unreadable()
+        self._check_options_were_used()
+        self._create_securities()
+        self.report.refuse_if_unreadable()
+        if self._options.strict:
+            self.report.refuse_if_suspect()
+        # A rulebook that lies in the same folder as its index is no index itself.
+        indices = [d for d in self._definitions if Path(d.source).resolve() not in self._rulebooks]
+        return Reading(self._tables, indices, self.report.notes())
+
+    def _check_options_were_used(self) -> None:
+        """A mistyped option would otherwise leave a column to its default."""
+        kinds = [KINDS[table.kind] for table in self._tables]
+        for name, heading in self._options.columns.items():
+            if name not in self._mapped:
+                self.report.faults.append(
+                    f"--column {name}: no file has a column {quoted(heading)}."
+                )
+            elif bare(name) not in NAMES and not any(kind.open_ended for kind in kinds):
+                self.report.faults.append(f"--column {name}: no kind of table has such a column.")
+        for name in self._options.constants:
+            if not any(name in supplied(kind, self._options) for kind in set(kinds)):
+                self.report.faults.append(f"--set {name}: none of these tables has such a column.")
+
+    def _create_securities(self) -> None:
+        if not self._mentions:
+            return
+        with self.report.on("--create-securities") as notes:
+            for table in new_securities(self._mentions, self._options):
+                self._tables.append(table)
+                if ids := quoted_in_pounds(table):
+                    advice = "London's prices are usually in pence, which is --currency GBX."
+                    notes.append(Suspicion(f"{some(ids)} would be quoted in GBP. {advice}"))
+
+
+def _table(part: Part, page: Page) -> Table:
+    columns = completed(KINDS[part.kind], part.columns, part.lines, page.options)
+    cells = {name: column.cells for name, column in columns.items()}
+    return Table(part.kind, source_of(page.file), pl.DataFrame({LINE: part.lines, **cells}))
 
 
 def _checked(options: ReadOptions) -> ReadOptions:
-    """The options, with `date` in ISO form."""
+    """The options, with names in their usual spelling and `date` in ISO form."""
     if options.kind is not None and options.kind not in KINDS:
-        raise _refusal([f"--kind {quoted(options.kind)} is not one of {', '.join(KINDS)}."])
-    if options.date is None:
-        return options
-    readings = date_readings(options.date)
+        raise _refusal(f"--kind {quoted(options.kind)} is not one of {', '.join(KINDS)}.")
+    constants = {snake_case(name): value for name, value in options.constants.items()}
+    # Layouts look for these under their own options.
+    security, index, base, date = (
+        constants.pop(name, getattr(options, name))
+        for name in ("security", "index", "base", "date")
+    )
+    return replace(
+        options,
+        columns={snake_case(name): heading for name, heading in options.columns.items()},
+        constants=constants,
+        security=security,
+        index=index,
+        base=base and base.upper(),
+        date=date and _iso_date(date, options),
+    )
+
+
+def _iso_date(text: str, options: ReadOptions) -> str:
+    readings = date_readings(text)
     days = {day for order, day in readings.items() if options.date_order in (None, order)}
     if len(days) != 1:
-        raise _refusal([f"--date {quoted(options.date)} is no clear date. Write YYYY-MM-DD."])
-    return replace(options, date=days.pop())
+        raise _refusal(f"--date {quoted(text)} is no clear date. Write YYYY-MM-DD.")
+    return days.pop()
 
 
-def _read_file(file: str, options: ReadOptions, notes: list[str]) -> Table | str:
-    """A table, or the text of a TOML file."""
-    data = load(file)
-    if data.startswith(ZIP_SIGNATURE):
-        grid = read_workbook(data, options.sheet, notes)
-    elif data.startswith(PARQUET_SIGNATURE):
-        grid = read_parquet(data)
-    else:
-        text = to_utf8(data, options.encoding, notes)
-        suffix = plain_name(file).suffix
-        if suffix == ".toml" or (suffix in ("", ".txt") and _TOML_START.match(text)):
-            return text.decode()
-        grid = read_delimited(text)
-    return _table(file, grid, options, notes)
-
-
-def _table(file: str, grid: Grid, options: ReadOptions, notes: list[str]) -> Table:
-    body = find_body(grid, notes)
-    kind = settle_kind(Path(file).name, body, options, notes)
-    columns = name_columns(kind, body, notes)
-    columns = canonical_cells(kind, columns, grid.separator, options, notes)
-    columns = _completed(kind, columns, body.lines, options)
-    cells = {name: column.cells for name, column in columns.items()}
-    return Table(kind.name, _source(file), pl.DataFrame({LINE: body.lines, **cells}))
-
-
-def _completed(kind: Kind, columns: Columns, lines: pl.Series, options: ReadOptions) -> Columns:
-    """Adds the columns that options supply. A column that is there must agree with its option."""
-    columns = dict(columns)
-    if "security" not in columns and "ticker" in columns:
-        if "ticker" not in kind.columns:
-            if options.security is not None:
-                columns["security"] = columns.pop("ticker")
-        elif options.security is None:
-            columns["security"] = columns["ticker"]
-    faults = []
-    for name, (flag, value) in supplied(kind, options).items():
-        if name not in columns:
-            cells = pl.repeat(value, len(lines), dtype=pl.String, eager=True)
-            columns[name] = Column(flag, cells, lines)
-        elif others := set(columns[name].values()) - {value}:
-            complaint = f"contradicts {flag} {value}. That option is for files without the column."
-            faults.append(columns[name].fault(others, complaint))
-    if faults:
-        raise Unreadable(*faults)
-    return columns
-
-
-def _source(file: str) -> str:
-    return "standard input" if file == STDIN else file
-
-
-def _refusal(faults: list[str]) -> InvalidInput:
-    return InvalidInput("UNREADABLE_FILE", listed(faults))
+def _refusal(fault: str) -> InvalidInput:
+    return InvalidInput("UNREADABLE_FILE", listed([fault]))

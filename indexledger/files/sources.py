@@ -1,8 +1,9 @@
-"""From paths to bytes: folders, standard input, gzip and the limits on size."""
+"""From paths to bytes: folders, standard input, gzip, zip and the limits on size."""
 
 import gzip
 import io
 import sys
+import zipfile
 import zlib
 from pathlib import Path
 
@@ -13,6 +14,8 @@ MAX_CELLS = 50_000_000
 """Bounds the formats in which a small file can describe a huge table."""
 
 STDIN = "-"
+
+ZIP_SIGNATURE = b"PK\x03\x04"
 
 _GZIP = b"\x1f\x8b"
 _DATA_SUFFIXES = {".csv", ".tsv", ".tab", ".psv", ".txt", ".xlsx", ".xlsm", ".parquet", ".toml"}
@@ -51,6 +54,8 @@ def load(file: str) -> bytes:
     except OSError as error:
         raise _cannot_open(error) from error
     check_size(len(data))
+    if data.startswith(ZIP_SIGNATURE):
+        return _only_member(data) or data
     return _gunzip(data) if data.startswith(_GZIP) else data
 
 
@@ -94,6 +99,18 @@ def _gunzip(packed: bytes) -> bytes:
         raise Unreadable("the gzip file is truncated or damaged. Copy it again.") from error
     check_size(len(data))
     return data
+
+
+def _only_member(packed: bytes) -> bytes | None:
+    """The file in a zip archive of one. Any other archive is left to be tried as a workbook."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(packed)) as archive:
+            if len(members := archive.infolist()) != 1:
+                return None
+            check_size(members[0].file_size)
+            return archive.read(members[0])
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError):
+        return None
 
 
 def _cannot_open(error: OSError) -> Unreadable:

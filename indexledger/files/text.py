@@ -6,7 +6,8 @@ The result stays bytes because polars parses bytes, and a clean file then needs 
 import codecs
 import re
 
-from indexledger.files.faults import Fault, Unreadable, quoted
+from indexledger.files.code_pages import code_page
+from indexledger.files.faults import Fault, Unreadable
 
 _SAMPLE_BYTES = 65_536
 # UTF-32 comes first, because its little-endian mark begins like that of UTF-16.
@@ -17,12 +18,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gbk"]
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
-# Other scripts, read as cp1252, show as runs of accents or as symbols inside words.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|[a-zA-Z][¹³¿±¾¼£¥][a-z]|\ufffd")
-# How much the decoded text must resemble a language, from 0 to 1.
-_MIN_COHERENCE = 0.3
 _END_OF_FILE = b"\x1a"
 
 
@@ -56,11 +52,7 @@ def _unmarked_encoding(data: bytes, notes: list[str]) -> str:
         return "ascii"
     if _is_mostly_utf8(data):
         return "utf-8"
-    encoding = _code_page(data)
-    example = re.search(r"[^\n\r,;\t]{0,20}[^\x00-\x7f][^\n\r,;\t]{0,20}", _decode(data, encoding))
-    shown = f", as in {quoted(example[0])}" if example else ""
-    notes.append(f"not UTF-8; read as {encoding}{shown}. If that is wrong, add --encoding.")
-    return encoding
+    return code_page(data, notes)
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
@@ -69,24 +61,6 @@ def _is_mostly_utf8(data: bytes) -> bool:
     invalid = text.count("\ufffd")
     valid = len(text) - len(text.encode("ascii", errors="ignore")) - invalid
     return valid >= invalid
-
-
-def _code_page(data: bytes) -> str:
-    # Statistics do badly on the few accents of a Western file, so that case is tried first.
-    if not _NOT_WESTERN.search(data.decode("cp1252", errors="replace")):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    telling = b" ".join(cell for cell in re.split(rb"[\r\n,;\t]", data) if not cell.isascii())
-    best = from_bytes(telling, cp_isolation=_CODE_PAGES).best()
-    if best is None:
-        raise Unreadable("the encoding is not UTF-8 or a known code page. Add --encoding.")
-    if best.coherence < _MIN_COHERENCE:
-        raise Unreadable(
-            "the file is not UTF-8, and has too little text to tell its code page. "
-            f"Add --encoding; {best.encoding} is one that fits."
-        )
-    return best.encoding
 
 
 def _decode(data: bytes, encoding: str) -> str:

@@ -18,8 +18,6 @@ from indexledger.tables import LINE
 if TYPE_CHECKING:
     from fastexcel import ExcelReader
 
-ZIP_SIGNATURE = b"PK\x03\x04"
-
 _EXTENT = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
 _ERROR_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*(?<!/)>.*?<v>([^<]*)</v>')
 _UNCALCULATED_CELL = re.compile(

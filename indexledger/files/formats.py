@@ -1,0 +1,27 @@
+"""From a path to a grid, by what the file holds rather than by what it is called."""
+
+import re
+
+from indexledger.files.delimited import read_delimited
+from indexledger.files.grid import Grid
+from indexledger.files.options import ReadOptions
+from indexledger.files.parquet import PARQUET_SIGNATURE, read_parquet
+from indexledger.files.sources import ZIP_SIGNATURE, load, plain_name
+from indexledger.files.text import to_utf8
+from indexledger.files.workbook import read_workbook
+
+_TOML_START = re.compile(rb"""(?:[ \t]*(?:#.*)?\n)*+[ \t]*(?!sep=)[\w"-]+[ \t]*=[ \t]*["'\[\d]""")
+
+
+def read_content(file: str, options: ReadOptions, notes: list[str]) -> Grid | str:
+    """A grid, or the text of a TOML file."""
+    data = load(file)
+    if data.startswith(ZIP_SIGNATURE):
+        return read_workbook(data, options.sheet, notes)
+    if data.startswith(PARQUET_SIGNATURE):
+        return read_parquet(data)
+    text = to_utf8(data, options.encoding, notes)
+    suffix = plain_name(file).suffix
+    if suffix == ".toml" or (suffix in ("", ".txt") and _TOML_START.match(text)):
+        return text.decode()
+    return read_delimited(text, options.columns.values())

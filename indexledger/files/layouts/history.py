@@ -1,0 +1,101 @@
+"""A security's daily history as vendors give it, with any dividend and split columns."""
+
+import re
+from dataclasses import replace
+
+import polars as pl
+
+from indexledger.files.column import Column, Columns
+from indexledger.files.constants import constant
+from indexledger.files.headings import is_adjusted_close
+from indexledger.files.layouts.actions import dividends, note_splits, ratio_terms, splits
+from indexledger.files.layouts.adjustment import adjustment_of
+from indexledger.files.numbers import PLAIN_NUMBER, shifted
+from indexledger.files.page import Page, Part
+from indexledger.files.schema import only_adjusted
+
+_PRICE_COLUMNS = ("date", "security", "ticker", "close", "volume", "currency")
+_MAGNITUDES = {"K": 3, "M": 6, "B": 9}
+_MAGNITUDE = r"\d ?([KMB])$"
+
+
+def read_history(page: Page, is_yfinance: bool = False) -> list[Part] | None:
+    if not _is_history(page, is_yfinance):
+        return None
+    used = page.ids() | page.pick("date", "close", "volume", "currency", "dividend", "ratio")
+    page.note_columns("a price history", used)
+    rows = _rows(page, used)
+    prices = Part(
+        "prices", {n: c for n, c in rows.columns.items() if n in _PRICE_COLUMNS}, rows.lines
+    )
+    has_close = rows.columns["close"].cells.is_not_null()
+    page.note_rows(rows.columns["date"].where(~has_close), "having no close")
+    prices = prices.where(has_close)
+    paid = dividends(rows) if "dividend" in used else None
+    split = splits(rows) if "ratio" in used else None
+    is_yfinance |= "dividend" in used and "ratio" in used and used["ratio"].key == "stocksplits"
+    adjusted = adjustment_of(page, prices, split, is_yfinance)
+    parts = [] if page.options.kind == "actions" else [prices]
+    for found, what, is_held in (
+        (paid, "dividends", adjusted.dividends),
+        (split, "splits", adjusted.splits),
+    ):
+        if found is None or not len(found.lines):
+            continue
+        dates = found.columns["ex_date"]
+        if page.options.kind == "prices":
+            page.note_rows(dates, f"for --kind prices, the {what}")
+        elif is_held and page.options.kind is None:
+            advice = "--kind actions records them, for use with closes as traded."
+            page.note_rows(dates, f"as already in the closes, the {what}", advice)
+        else:
+            parts.append(found)
+            if found is split:
+                note_splits(page, found)
+    return parts
+
+
+def _is_history(page: Page, is_yfinance: bool) -> bool:
+    has_actions = page.has("dividend", "ratio")
+    if not page.may_be("prices", *["actions"] * has_actions) or not page.has("date"):
+        return False
+    adjusted = [c.heading for c in page.body.columns if is_adjusted_close(c.heading)]
+    has_ids = page.has("security", "ticker")
+    if not page.has("close"):
+        if adjusted and not has_ids and page.kind != "actions":
+            raise page.refusal(only_adjusted(adjusted[0]))
+        return False
+    # The `price` of an action or of a change is no close.
+    if page.has("held", "amount", "tendered") or any(c.key == "action" for c in page.body.columns):
+        return False
+    return is_yfinance or has_actions or bool(adjusted) or not has_ids
+
+
+def _rows(page: Page, used: Columns) -> Part:
+    lines = page.body.lines
+    columns = {name: used[name] for name in _PRICE_COLUMNS if name in used}
+    for name, heading in (("close", "close"), ("volume", "volume"), ("amount", "dividend")):
+        if heading in used:
+            columns[name] = used[heading].without_placeholders()
+    if "ratio" in used:
+        columns |= ratio_terms(used["ratio"])
+    if not page.ids():
+        columns["security"] = constant("security", page.subject(), lines)
+    volumes = columns.get("volume")
+    if volumes is None or not volumes.cells.str.contains(_MAGNITUDE).any():
+        return Part("prices", page.canonical(columns), lines)
+    letters = volumes.cells.str.extract(_MAGNITUDE)
+    columns["volume"] = replace(volumes, cells=volumes.cells.str.replace(r"(\d) ?[KMB]$", "$1"))
+    columns = page.canonical(columns)
+    columns["volume"] = _scaled(columns["volume"], letters)
+    row = letters.is_not_null().arg_true()[0]
+    page.notes.append(f"read the volume {volumes.cells[row]} as {columns['volume'].cells[row]}.")
+    return Part("prices", columns, lines)
+
+
+def _scaled(volumes: Column, letters: pl.Series) -> Column:
+    cells = [
+        shifted(text, _MAGNITUDES[letter]) if letter and re.match(PLAIN_NUMBER, text) else text
+        for text, letter in zip(volumes.cells, letters, strict=True)
+    ]
+    return replace(volumes, cells=pl.Series(cells, dtype=pl.String))

@@ -1,0 +1,114 @@
+"""A row for each date and a column for each security, as from a spreadsheet or FRED."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import polars as pl
+
+from indexledger.files.column import Column
+from indexledger.files.faults import Unreadable, quoted, some
+from indexledger.files.headings import KNOWN, is_adjusted_close, snake_case, spellings
+from indexledger.files.names import words_of
+from indexledger.files.numbers import PLAIN_NUMBER, is_number
+from indexledger.files.page import Page, Part
+
+_VALUES = {"prices": "close", "shares": "shares"}
+_FIELD_WORDS = {"open", "high", "low", "close", "volume", "adjusted", "price", "ratio", "date"}
+_NOT_CLOSES = re.compile(r"adj(usted)?|(volume|dividend|return|weight|cap|open|high|low)s?")
+_MAX_TICKER_LETTERS = 4
+_SAMPLE_ROWS = 5
+
+
+def read_wide(page: Page) -> list[Part] | None:
+    if not page.may_be(*_VALUES) or not (found := dated_series(page)):
+        return None
+    dates, series = found
+    if len(series) == 1 and any(map(str.islower, series[0].heading)):
+        return None
+    kind = page.kind or "prices"
+    ids = [column.heading for column in series]
+    if len(series) == 1 and page.options.security is not None:
+        ids = [page.options.security]
+    page.notes.append(f"read as {kind}, with a column for each security: {some(ids)}.")
+    titles = " ".join(text for _, text in page.body.titles)
+    words = words_of(page.file) + snake_case(titles).split("_")
+    if kind == "prices" and (word := next(filter(_NOT_CLOSES.fullmatch, words), None)):
+        page.suspect(f"its name or title says {quoted(word)}, but it is read as closes as traded.")
+    return [melted(page, kind, dates, series, {"security": ids}, _VALUES[kind])]
+
+
+def dated_series(page: Page) -> tuple[Column, list[Column]] | None:
+    """The dates and the other columns, if those hold numbers under headings that are ids."""
+    columns = page.body.columns
+    dates = next((column for column in columns if column.key == "date"), columns[0])
+    series = [column for column in columns if column is not dates]
+    if not series or dates.key not in {"date", *spellings("date")}:
+        return None
+    fields = [column for column in series if _is_field(column)]
+    # OPEN, LOW and DAY are tickers too.
+    if len(fields) > len(series) / 2 or not all(map(_may_be_ticker, fields)):
+        return None
+    return (dates, series) if all(map(_holds_numbers, series)) else None
+
+
+def melted(
+    page: Page,
+    kind: str,
+    dates: Column,
+    series: list[Column],
+    labels: Mapping[str, list[str]],
+    name: str,
+) -> Part:
+    """A row for each filled cell. `labels` are new columns, with a value for each series."""
+    height = len(dates.lines)
+    cell = pl.int_range(height * len(series), eager=True)
+    rows, origins = cell % max(height, 1), cell // max(height, 1)
+    lines = dates.lines.gather(rows)
+    stored = [column.stored for column in series if column.stored is not None]
+    if stored:
+        unstored = pl.repeat(False, height, eager=True)
+        stored = [unstored if column.stored is None else column.stored for column in series]
+    cells = pl.concat([column.cells for column in series], rechunk=True)
+    values = Column(name, cells, lines, pl.concat(stored) if stored else None)
+    # As one column, the whole table has one decimal mark.
+    dates, values = page.canonical({"date": dates, name: values.without_placeholders()}).values()
+    if len(odd := (~values.cells.str.contains(PLAIN_NUMBER)).arg_true()):
+        column = series[origins[odd[0]]]
+        raise Unreadable(column.fault([cells[odd[0]]], "is not a number. Correct or clear it."))
+    is_given = values.cells.is_not_null()
+    if gaps := values.cells.null_count():
+        first = (~is_given).arg_true()[0]
+        place = f"line {lines[first]}, column {quoted(series[origins[first]].heading)}"
+        page.notes.append(f"left out cells without a value: {gaps:,}, the first on {place}.")
+    columns = {
+        "date": replace(dates, cells=dates.cells.gather(rows), lines=lines, stored=None),
+        **{key: Column(key, pl.Series(ids).gather(origins), lines) for key, ids in labels.items()},
+        name: values,
+    }
+    return Part(kind, columns, lines).where(is_given)
+
+
+def _is_field(column: Column) -> bool:
+    words = set(snake_case(column.heading).split("_"))
+    return (
+        column.role is not None
+        or column.key in KNOWN
+        or is_adjusted_close(column.heading)
+        or not words.isdisjoint(_FIELD_WORDS)
+    )
+
+
+def _may_be_ticker(column: Column) -> bool:
+    is_short = len(re.split(r"[. ]", column.heading)[0]) <= _MAX_TICKER_LETTERS
+    return (
+        column.role is None
+        and column.heading.isupper()
+        and is_short
+        and "CLOSE" not in column.heading
+    )
+
+
+def _holds_numbers(column: Column) -> bool:
+    sample = column.without_placeholders().cells.drop_nulls().head(_SAMPLE_ROWS)
+    return sample.is_empty() or any(map(is_number, sample))
