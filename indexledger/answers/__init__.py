@@ -23,6 +23,7 @@ from indexledger.answers.official import (
     ProofMember,
     Receipt,
 )
+from indexledger.answers.reconcile import Parting, Reconciliation
 from indexledger.answers.reviews import (
     Candidate,
     Proposal,
@@ -53,10 +54,12 @@ __all__ = [
     "Level",
     "OpeningHolding",
     "Outcome",
+    "Parting",
     "Proof",
     "ProofMember",
     "Proposal",
     "Receipt",
+    "Reconciliation",
     "Rejection",
     "Review",
     "Rulebook",

@@ -10,6 +10,7 @@ from indexledger.cli import (
     log,
     official,
     operations,
+    reconcile,
     recording,
     reviews,
     tokens,
@@ -19,7 +20,18 @@ from indexledger.cli.examples import add_examples
 from indexledger.cli.output import say
 from ledger.errors import LedgerError
 
-for _module in (recording, calculation, official, reviews, live, log, evidence, operations, tokens):
+for _module in (
+    recording,
+    calculation,
+    reconcile,
+    official,
+    reviews,
+    live,
+    log,
+    evidence,
+    operations,
+    tokens,
+):
     app.add_typer(_module.commands)
 add_examples(app)
 
