@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 STUBS_OUT ?= .
 
-.PHONY: install demo test lint stubs pins
+.PHONY: install demo test lint stubs pins freeze
 
 install: $(READY)
 
@@ -27,6 +27,8 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
+	for image in tests/compatibility/releases/*/proto.binpb; do \
+		$(BIN)/buf breaking --against $$image || exit 1; done
 	out=$$(mktemp -d) && $(MAKE) --silent stubs STUBS_OUT=$$out && \
 		diff -r -x __pycache__ $$out/indexledger/v1 indexledger/v1 && rm -r $$out
 
@@ -37,3 +39,6 @@ stubs: $(READY)
 
 pins:
 	$(BIN)/pip freeze --exclude-editable > requirements.txt
+
+freeze: $(READY)
+	$(BIN)/python -m tests.compatibility.freeze
