@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 STUBS_OUT ?= .
 
-.PHONY: install demo test lint stubs pins freeze
+.PHONY: install demo test bench lint stubs pins freeze
 
 install: $(READY)
 
@@ -20,6 +20,15 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/python -m compileall -q indexledger ledger projections
 	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
+
+bench: $(READY) .venv-peers/.ready
+	$(BIN)/python -m compileall -q indexledger ledger projections
+	$(BIN)/python -m benchmarks --peers .venv-peers/bin/python
+
+.venv-peers/.ready: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet --requirement benchmarks/peers.txt
+	touch $@
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -2,12 +2,10 @@
 
 import asyncio
 import sys
-import tempfile
 import time
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 from typing import Any
 
 import grpc
@@ -175,9 +173,3 @@ def run(db: str, size: Size) -> dict[str, float]:
             stored, count = stored + len(entry.body), count + len(entry.event.codes)
     context.close()
     return results | {"bytes stored per trade": stored / count}
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        for name, value in run(str(Path(folder) / "live.db"), Size()).items():
-            print(f"{name:<42}{value:>10,.1f}")

@@ -9,6 +9,14 @@ from pathlib import Path
 
 COMMAND = [sys.executable, "-m", "indexledger"]
 
+# A child's own `ru_maxrss` starts from its parent's, so it is asked as it ends.
+_MEASURED = """
+import atexit, sys
+atexit.register(lambda: sys.stderr.writelines(x for x in open("/proc/self/status") if "VmHWM" in x))
+from indexledger.cli import main
+main()
+"""
+
 
 @contextmanager
 def serving(*words: str) -> Iterator[tuple[int, str]]:
@@ -32,3 +40,11 @@ def memory_mb(pid: int, field: str = "VmHWM") -> float:
     """The peak, or with `VmRSS` the present. Linux only."""
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith(field)) / 1024
+
+
+def run_command(*words: str) -> tuple[str, float]:
+    """The output of a new `indexledger` process, and its peak memory."""
+    result = subprocess.run(
+        [sys.executable, "-c", _MEASURED, *words], capture_output=True, text=True, check=True
+    )
+    return result.stdout, int(result.stderr.split()[-2]) / 1024
