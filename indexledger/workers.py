@@ -4,12 +4,14 @@ Every worker reads the log up to one position and does the same arithmetic, so w
 replayed changes no bit. A task records nothing, which makes it safe to run again.
 """
 
+import os
 import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent import futures
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import lru_cache
+from threading import Thread
 from typing import Any, TypeVar
 
 from indexledger.usecases.context import Context
@@ -23,7 +25,7 @@ MIN_FOR_PROCESSES = 50
 """For fewer indices, starting the processes would cost more than it saves."""
 _LARGEST_SHARE = 25
 _ATTEMPTS = 3
-_POLL_S, _CLUSTER_TIMEOUT_S = 0.2, 60
+_POLL_S, _CONNECT_TIMEOUT_S, _CLUSTER_TIMEOUT_S = 0.2, 10, 60
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,17 @@ def share_out(
     return [results[number] for number in range(len(shares))]
 
 
+def _end_with(parent: int) -> None:
+    """A worker whose parent was killed would otherwise keep its memory and connection for ever."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_POLL_S)
+        os._exit(1)
+
+    Thread(target=watch, daemon=True).start()
+
+
 def _in_processes(
     count: int, log: _Log, task: Task[T], shares: list[Sequence[str]]
 ) -> Generator[dict[int, T], None, None]:
@@ -90,7 +103,7 @@ def _in_processes(
 
     left = set(range(len(shares)))
     for _ in range(_ATTEMPTS):
-        pool = ProcessPoolExecutor(count)
+        pool = ProcessPoolExecutor(count, initializer=_end_with, initargs=(os.getpid(),))
         try:
             running = {
                 pool.submit(_work, log, task, shares[number]): number for number in sorted(left)
@@ -124,7 +137,12 @@ def _on_cluster(
     except ImportError:
         raise unavailable("Dask is missing. Install indexledger[dask]") from None
     try:
-        client: Any = Client(scheduler, set_as_default=False, timeout=10)
+        client: Any = Client(scheduler, set_as_default=False, timeout=_CONNECT_TIMEOUT_S)
+    except (OSError, ValueError):
+        raise unavailable(
+            "this process cannot reach its scheduler. Check --scheduler, and that it is running"
+        ) from None
+    try:
         with client:
             running = {
                 client.submit(_work, log, task, ids, pure=False): n for n, ids in enumerate(shares)

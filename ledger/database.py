@@ -27,6 +27,17 @@ _POSTGRESQL_OPTIONS = {
     "keepalives_count": 3,
     "tcp_user_timeout": 50_000,
 }
+# Nor must a writer that vanishes keep the lock for the two hours that PostgreSQL would wait.
+_WHILE_WRITING = {
+    "lock_timeout": f"{LOCK_TIMEOUT_S}s",
+    "tcp_keepalives_idle": "20s",
+    "tcp_keepalives_interval": "10s",
+    "tcp_keepalives_count": "3",
+    "tcp_user_timeout": "50s",
+}
+_SET_LOCALLY = "SELECT " + ", ".join(
+    f"set_config('{name}', '{value}', true)" for name, value in _WHILE_WRITING.items()
+)
 _WRITE_LOCK = 0x696E6465786C6564  # PostgreSQL's advisory locks are numbered
 
 
@@ -107,7 +118,7 @@ class Database:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
                 connection.execution_options(isolation_level="READ COMMITTED")
-                connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{LOCK_TIMEOUT_S}s'")
+                connection.exec_driver_sql(_SET_LOCALLY)
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
             yield connection
             connection.commit()

@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
-from tempfile import TemporaryFile
 from threading import Event
 from typing import Any
 
@@ -124,11 +123,12 @@ class _Call:
         access.admit(token, name)
         with nullcontext() if self._shape == "unary_unary" else server.limits.stream():
             if self._shape == "stream_stream":
-                return await self._converse()
+                await self._converse()
+                return None
             if name in ("Record", "Import"):
                 request: Any = await requests.submission(name, call, server.limits, self._in_thread)
             elif self._shape == "stream_unary":
-                with TemporaryFile() as file:
+                with requests.spool() as file:
                     return await self._answered(
                         await requests.upload(name, call, server.limits, self._in_thread, file)
                     )
@@ -136,7 +136,8 @@ class _Call:
                 request = await requests.one(name, call)
             access.allow(token, name, request)
             if self._shape == "unary_stream":
-                return await self._stream(request)
+                await self._stream(request)
+                return None
             return await self._answered(request)
 
     async def _converse(self) -> None:

@@ -1,6 +1,8 @@
 """Reads what a use case takes off the wire, once the caller has been let in."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from contextlib import contextmanager
+from tempfile import TemporaryFile
 from typing import IO, Any
 
 import grpc
@@ -12,6 +14,7 @@ from indexledger.service.submissions import Assembly
 from indexledger.tables import Submission
 from indexledger.uploads import Upload
 from indexledger.usecases.arguments import bad_argument
+from ledger.errors import Unavailable
 
 CallContext = grpc.aio.ServicerContext[Any, Any]
 InThread = Callable[..., Awaitable[Any]]
@@ -49,6 +52,19 @@ async def submission(
     return assembly.submission
 
 
+@contextmanager
+def spool() -> Iterator[IO[bytes]]:
+    try:
+        with TemporaryFile() as file:
+            yield file
+    except OSError as error:
+        raise Unavailable(
+            "SERVER_UNAVAILABLE",
+            f"The server cannot keep the upload: {error.strerror}. Make room in its temporary "
+            "folder, and send it again.",
+        ) from None
+
+
 async def upload(
     name: str, call: CallContext, limits: Limits, in_thread: InThread, file: IO[bytes]
 ) -> Upload:
@@ -57,6 +73,7 @@ async def upload(
         limits.check_upload(file.tell() + len(message.data))
         expect = expect or message.expect
         await in_thread(file.write, message.data)
+    await in_thread(file.flush)  # A full disk must not pass for a damaged export.
     return Upload(file, expect)
 
 

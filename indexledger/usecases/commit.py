@@ -1,21 +1,24 @@
 """Every command is drafted against the head, and appended at that head."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from typing import Any
 from uuid import uuid4
 
-from indexledger.answers import Receipt
+from indexledger.answers import Case, Receipt
+from indexledger.recording.case_rows import case_row
 from indexledger.recording.draft import Draft
 from indexledger.usecases.arguments import bad_argument
-from indexledger.usecases.context import Context
+from indexledger.usecases.context import Context, Memory
+from ledger import official
 from ledger.cancellation import stop_if_cancelled
-from ledger.commits import Committed
+from ledger.commits import Commit, Committed
 from ledger.errors import Refused
 from ledger.store import Reader
 from projections.calculation.replays import Replays
 from projections.market.state import Market
+from projections.official.record import OfficialRecord
 
 Fill = Callable[[Draft, Replays], None]
 MAX_KEY_LENGTH = 200
@@ -53,14 +56,14 @@ def commit(context: Context, command: Command) -> Receipt:
     if context.store.database.holds_ledger():
         with context.store.reading() as reader:
             market = memory.market_at(memory.head(reader), reader)
-            if receipt := _earlier_receipt(reader, command, digest):
+            if receipt := _earlier_receipt(memory, reader, command, digest):
                 return receipt
     draft = _drafted(market, command, memory.replays)
     if command.validate_only or not draft.entries:
         return _receipt(draft, market.snapshot.position, recorded=False)
 
     with context.store.writing() as writer:
-        if receipt := _earlier_receipt(writer, command, digest):
+        if receipt := _earlier_receipt(memory, writer, command, digest):
             return receipt
         head = memory.market_at(memory.head(writer), writer)
         if head.snapshot.differences(market.snapshot):
@@ -113,7 +116,9 @@ def _receipt(draft: Draft, position: int, recorded: bool) -> Receipt:
     )
 
 
-def _earlier_receipt(reader: Reader, command: Command, digest: str) -> Receipt | None:
+def _earlier_receipt(
+    memory: Memory, reader: Reader, command: Command, digest: str
+) -> Receipt | None:
     earlier = reader.commit_with_key(command.idempotency_key) if command.idempotency_key else None
     if earlier is None:
         return None
@@ -123,4 +128,19 @@ def _earlier_receipt(reader: Reader, command: Command, digest: str) -> Receipt |
             f"The idempotency key {command.idempotency_key} was used for another request, at "
             f"position {earlier.position}. Nothing was recorded. Give this one a new key.",
         )
-    return Receipt(earlier.position, True, earlier.details.events, earlier.details.summary)
+    details, cases = earlier.details, list(_cases_of(memory, reader, earlier))
+    return Receipt(earlier.position, True, details.events, details.summary, cases=cases)
+
+
+def _cases_of(memory: Memory, reader: Reader, earlier: Commit) -> Iterator[Case]:
+    """As the first receipt had them, since a client that tries again may never have seen it."""
+    snapshot = memory.market_at(earlier.position, reader).snapshot
+    for entry in snapshot.catalog.between(earlier.first_position - 1, earlier.position):
+        if entry.kind not in (official.Case.kind, official.Decision.kind):
+            continue
+        file = OfficialRecord(snapshot, entry.subject).cases[int(entry.qualifiers[0]) - 1]
+        if entry.kind == official.Case.kind:
+            yield replace(case_row(file.case, file.case.status), position=earlier.position)
+        elif file.status != "void":  # Nobody decided that: a case of the same commit undid it.
+            opened = reader.commit_holding(file.opened.position)
+            yield replace(case_row(file.case, file.status), position=opened.position)
