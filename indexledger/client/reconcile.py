@@ -127,7 +127,7 @@ def _partings(
             earlier = None
             continue
         else:
-            bp = Decimal(f"{gap / other * 10_000:.2f}")
+            bp = Decimal(f"{gap / other * 10_000:z.2f}")
             status = _status(gap, other, earlier, tolerance)
             earlier = gap, other
         yield Parting(

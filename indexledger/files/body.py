@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from indexledger.files.column import Column
+from indexledger.files.currencies import CURRENCY
 from indexledger.files.dates import is_date
 from indexledger.files.faults import Fault, Suspicion, Unreadable, quoted, some
 from indexledger.files.grid import Grid, Row
@@ -26,6 +27,7 @@ _ANNOTATION = re.compile(
     re.IGNORECASE,
 )
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|count:?|average:?", re.IGNORECASE)
+_UNIT = re.compile(rf"[(\[]?(-|{CURRENCY})[)\]]?")
 _PROSE = re.compile(r"\s[a-z]{2,}\b")
 
 
@@ -34,8 +36,8 @@ class Body:
     header_line: int
     columns: list[Column]
     lines: pl.Series
-    titles: list[tuple[int, str]]
-    """The line and the text of each row above the header."""
+    titles: list[tuple[int, list[str]]]
+    """The line and the filled cells of each row above the header."""
     separator: str | None
 
     def where(self, keep: pl.Series) -> "Body":
@@ -57,11 +59,12 @@ def find_body(grid: Grid, mapped: Collection[str], notes: list[str]) -> Body:
     above = _filled(grid.cells.head(position))
     _note_rows(above, "above the header", notes)
     rows = _without_asides(_filled(grid.cells.slice(position + 1)), header, notes)
+    rows = _without_units(rows, notes)
     rows = _without_footer(rows, header, grid, notes)
     _check_widths(rows, header, header_line, grid, notes)
     if rows.is_empty():
         notes.append("has a header but no rows.")
-    titles = [(line, " ".join(filter(None, row))) for line, *row in above.rows()]
+    titles = [(line, list(filter(None, row))) for line, *row in above.rows()]
     columns = _columns(rows, header, grid, notes)
     return Body(header_line, columns, rows[LINE], titles, grid.separator)
 
@@ -81,6 +84,16 @@ def _without_asides(rows: pl.DataFrame, header: Row, notes: list[str]) -> pl.Dat
         return rows
     _note_rows(rows.filter(is_aside), "as comments or repeated headers", notes)
     return rows.filter(~is_aside)
+
+
+def _without_units(rows: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+    """Only units that scale nothing: dropping `%` or `millions` would change the numbers."""
+    cells = rows.row(0)[1:] if rows.height > 1 else ()
+    has_gaps = not all(cell and cell.isalpha() for cell in cells)  # TRY and SEK are tickers too.
+    if not has_gaps or not all(_UNIT.fullmatch(cell) for cell in cells if cell):
+        return rows
+    _note_rows(rows.head(1), "as units", notes)
+    return rows.slice(1)
 
 
 def _without_footer(rows: pl.DataFrame, header: Row, grid: Grid, notes: list[str]) -> pl.DataFrame:

@@ -30,9 +30,12 @@ _MIN_COHERENCE = 0.3
 def code_page(data: bytes, notes: list[str]) -> str:
     found = dict.fromkeys(word for word in _WORD.findall(data) if not word.isascii())
     words = list(found)[:_MAX_WORDS]
-    fitting = [page for page in _ALPHABETS if all(_is_spelt_in(page, word) for word in words)]
-    if fitting:
-        page, *rivals = fitting
+    languages = {page: [_languages(page, word) for word in words] for page in _ALPHABETS}
+    if fitting := [page for page, found in languages.items() if all(found)]:
+        # Western lists mix their languages. Of the other pages, one that needs no mixing wins.
+        page, *rivals = sorted(
+            fitting, key=lambda page: page != "cp1252" and _is_mixed(languages[page])
+        )
     elif _NOT_WESTERN.search(data.decode("cp1252", errors="replace")):
         page, rivals = _by_statistics(data), []
     else:
@@ -41,13 +44,18 @@ def code_page(data: bytes, notes: list[str]) -> str:
     return page
 
 
-def _is_spelt_in(page: str, word: bytes) -> bool:
+def _languages(page: str, word: bytes) -> set[str]:
+    """The alphabets that can spell a word."""
     # Python lowers the Turkish dotted capital to an i and a combining dot.
     text = _SIGNS.sub("", word.decode(page, errors="replace")).lower().replace("\u0307", "")
     letters = {letter for letter in text if not letter.isascii()}
     if len(letters) == len(text) > 2 or (page == "cp1252" and _MISPLACED.search(text)):
-        return False
-    return any(letters.issubset(alphabet) for alphabet in _ALPHABETS[page].split())
+        return set()
+    return set(filter(letters.issubset, _ALPHABETS[page].split()))
+
+
+def _is_mixed(languages: list[set[str]]) -> bool:
+    return bool(languages) and not set.intersection(*languages)
 
 
 def _note(data: bytes, words: list[bytes], page: str, rivals: list[str]) -> str:

@@ -11,6 +11,7 @@ from indexledger.files.text import to_utf8
 from indexledger.files.workbook import read_workbook
 
 _TOML_START = re.compile(rb"""(?:[ \t]*(?:#.*)?\n)*+[ \t]*(?!sep=)[\w"-]+[ \t]*=[ \t]*["'\[\d]""")
+_CODE_FENCE = re.compile(r"\A```\w*\n(.*\n)```\s*\Z", re.DOTALL)
 
 
 def read_content(file: str, options: ReadOptions, notes: list[str]) -> Grid | str:
@@ -23,5 +24,6 @@ def read_content(file: str, options: ReadOptions, notes: list[str]) -> Grid | st
     text = to_utf8(data, options.encoding, notes)
     suffix = plain_name(file).suffix
     if suffix == ".toml" or (suffix in ("", ".txt") and _TOML_START.match(text)):
-        return text.decode()
+        # Text copied from a web page or a chat brings these along, and TOML allows neither.
+        return _CODE_FENCE.sub(r"\n\1", text.decode().replace("\u00a0", " "))
     return read_delimited(text, options.columns.values())

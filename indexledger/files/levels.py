@@ -10,7 +10,7 @@ from indexledger.files.column import Column
 from indexledger.files.faults import Fault, Unreadable, quoted
 from indexledger.files.formats import read_content
 from indexledger.files.headings import bare
-from indexledger.files.numbers import PLAIN_NUMBER
+from indexledger.files.numbers import PLAIN_NUMBER, holds_numbers
 from indexledger.files.options import ReadOptions
 from indexledger.files.page import Page
 from indexledger.files.report import Report, source_of
@@ -64,8 +64,8 @@ def _level_column(page: Page, days: Column, index: str) -> Column:
     named = [column for column in others if column.key == bare(index)]
     if column := next(iter(chosen), None) or page.find("level", "close"):
         return column
-    if len(named or others) == 1:
-        return (named or others)[0]
+    if len(found := named or list(filter(holds_numbers, others))) == 1:
+        return found[0]
     raise page.refusal("no column plainly holds the level. Name it with --column level=HEADING.")
 
 

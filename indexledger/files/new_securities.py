@@ -6,7 +6,7 @@ Only the ledger knows which of them are new, so all are sent, and it skips the o
 import polars as pl
 
 from indexledger.files.faults import Unreadable, some
-from indexledger.files.numbers import is_number
+from indexledger.files.numbers import holds_numbers
 from indexledger.files.options import ReadOptions
 from indexledger.files.page import Page
 from indexledger.kinds import KINDS
@@ -65,10 +65,10 @@ def quoted_in_pounds(table: Table) -> list[str]:
 
 def _fact(page: Page, name: str) -> pl.Expr:
     column = page.find(*_HEADINGS[name])
-    cells = None if column is None else column.without_placeholders().cells
     # In a wide table, such a heading is a ticker.
-    if cells is None or is_number(next(iter(cells.drop_nulls()), "")):
+    if column is None or holds_numbers(column):
         return pl.lit(None, pl.String)
+    cells = column.without_placeholders().cells
     if name == "country":  # A country's name is no code, so the default applies.
         cells = cells.str.extract("^([A-Za-z]{2})$")
     return pl.lit(cells)

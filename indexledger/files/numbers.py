@@ -3,11 +3,13 @@
 import re
 from decimal import Decimal
 
+from indexledger.files.column import Column
 from indexledger.files.conventions import Choice, Readings
 from indexledger.files.currencies import CURRENCY
 
 PLAIN_NUMBER = r"^-?[0-9]+(\.[0-9]+)?$"
 
+_SAMPLE_ROWS = 5
 _SIGN = "[-+\u2212\u2013]"
 _SPACES = " '\u2019\u00a0\u2009\u202f"
 _NUMBER = re.compile(
@@ -52,6 +54,12 @@ def number_readings(value: str) -> Readings:
 
 def is_number(value: str) -> bool:
     return bool(number_readings(value))
+
+
+def holds_numbers(column: Column) -> bool:
+    """Going by its first values. An empty column may."""
+    sample = column.without_placeholders().cells.drop_nulls().head(_SAMPLE_ROWS)
+    return sample.is_empty() or any(map(is_number, sample))
 
 
 def shifted(plain: str, places: int) -> str:

@@ -5,6 +5,7 @@ The result stays bytes because polars parses bytes, and a clean file then needs 
 
 import codecs
 import re
+import unicodedata
 
 from indexledger.files.code_pages import code_page
 from indexledger.files.faults import Fault, Unreadable
@@ -26,7 +27,9 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
     encoding = _marked_encoding(data) or encoding or _unmarked_encoding(data, notes)
     if encoding != "ascii" or not data.isascii():
         # Files that were joined end to end carry a mark in the middle too.
-        data = _decode(data, encoding).replace("\ufeff", "").encode()
+        text = _decode(data, encoding).replace("\ufeff", "")
+        # macOS stores an accent apart from its letter, which would make another id of the same.
+        data = unicodedata.normalize("NFC", text).encode()
     if b"\x00" in data:
         raise _binary()
     if b"\r" in data:

@@ -106,7 +106,7 @@ def _grid(book: "ExcelReader", name: str, xml: bytes) -> Grid:
             .then(float_text(floats[position]))
             .when(is_flag)
             .then(text.str.to_uppercase())
-            .otherwise(text.str.strip_suffix(" 00:00:00"))
+            .otherwise(text.str.strip_suffix(" 00:00:00").str.normalize("NFC"))
         ).to_series()
         stored_numbers[position] = is_number.arg_true() + 1
     _restore_failed_formulas(columns, xml)

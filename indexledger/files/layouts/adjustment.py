@@ -11,6 +11,7 @@ from indexledger.files.page import Page, Part
 # A day's move could hide a smaller split.
 _SMALLEST_SPLIT = 1.2
 _FINER_THAN_TRADED = r"\.\d{4,}[1-9]"
+_CALCULATED = r"\.\d{9,}[1-9]"
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ def adjustment_of(page: Page, prices: Part, splits: Part | None, is_yfinance: bo
             f"split recorded for these days counts twice. {vouch}"
         )
         return Adjustment(splits=True)
+    if not adjusted and close.cells.str.contains(_CALCULATED).any():
+        page.suspect(f"{heading} has so many decimals that it looks adjusted. {vouch}")
     return Adjustment()
 
 

@@ -15,6 +15,7 @@ from indexledger.files.page import Page, Part
 from indexledger.files.schema import only_adjusted
 
 _PRICE_COLUMNS = ("date", "security", "ticker", "close", "volume", "currency")
+_YFINANCE = ("dividends", "stocksplits")
 _MAGNITUDES = {"K": 3, "M": 6, "B": 9}
 _MAGNITUDE = r"\d ?([KMB])$"
 
@@ -33,7 +34,7 @@ def read_history(page: Page, is_yfinance: bool = False) -> list[Part] | None:
     prices = prices.where(has_close)
     paid = dividends(rows) if "dividend" in used else None
     split = splits(rows) if "ratio" in used else None
-    is_yfinance |= "dividend" in used and "ratio" in used and used["ratio"].key == "stocksplits"
+    is_yfinance |= page.has("open") and any(column.key in _YFINANCE for column in used.values())
     adjusted = adjustment_of(page, prices, split, is_yfinance)
     parts = [] if page.options.kind == "actions" else [prices]
     for found, what, is_held in (

@@ -17,9 +17,7 @@ from indexledger.files.page import Page, Part
 from ledger.facts import WEIGHT_TOLERANCE
 
 _OTHER_KINDS = ("prices", "securities", "shares", "attributes")
-_AS_OF = re.compile(
-    r"(?i)\bas[ -](?:of|at)(?: date)?:? *(.+)|^(?:holdings |effective )?date:? *(.+)"
-)
+_AS_OF = re.compile(r"(?i)\bas[ -](?:of|at)\b(?: date)?:? *|^(?:holdings |effective )?date\b:? *")
 _NOT_EQUITY = (
     r"(?i)\b(cash|money market|futures?|forwards?|fx|currency|swaps?|options?|derivatives?"
     r"|collateral|margins?|bonds?|fixed income|bills?)\b"
@@ -39,14 +37,14 @@ def read_holdings(page: Page) -> list[Part] | None:
     labels = _labels(page, ids)
     is_stock = _is_stock(page, ids)
     page.note_rows(labels.where(~is_stock), "as cash, futures or other than shares")
-    dates = _dates(page)
     if not page.may_be("rebalances"):
-        return [_other_kind(page, dates, is_stock)]
+        return [_other_kind(page, is_stock)]
     if page.options.index is None:
         raise page.refusal(
             "these are a fund's holdings, which make a rebalance. Name its index with --index, "
             "or add --kind for something else that the file holds."
         )
+    dates = _dates(page)
     name, sizes = _sizes(page)
     page.note_columns("a fund's holdings", {id_name: ids, name: sizes} | page.pick("date"))
     columns = page.canonical({id_name: ids, "date": dates} | _numbers(page) | {name: sizes})
@@ -82,6 +80,8 @@ def _labels(page: Page, ids: Column) -> Column:
 def _is_stock(page: Page, ids: Column) -> pl.Series:
     """A row without a ticker that is not plainly cash stays, for the ledger to refuse."""
     is_other = ids.cells.str.contains(_CASH_TICKER).fill_null(False)
+    sizes = page.find("shares", "fund_shares", "weight", "fund_weight") or ids
+    is_other |= ids.cells.is_null() & sizes.cells.is_null()
     if classes := page.find("asset_class"):
         return ~(is_other | classes.cells.str.contains(_NOT_EQUITY).fill_null(False))
     if names := page.find("name"):
@@ -90,9 +90,11 @@ def _is_stock(page: Page, ids: Column) -> pl.Series:
 
 
 def _title_date(page: Page) -> tuple[int, str] | None:
-    for line, text in page.body.titles:
-        if (match := _AS_OF.search(text)) and is_date(day := (match[1] or match[2]).strip(" .)")):
-            return line, day
+    for line, cells in page.body.titles:
+        if any(map(_AS_OF.search, cells)):
+            for cell in cells:
+                if is_date(day := _AS_OF.split(cell)[-1].strip(" .)")):
+                    return line, day
     return None
 
 
@@ -114,11 +116,11 @@ def _dates(page: Page) -> Column:
     return constant("as of", page.canonical({"date": alone})["date"].cells[0], lines)
 
 
-def _other_kind(page: Page, dates: Column, is_stock: pl.Series) -> Part:
+def _other_kind(page: Page, is_stock: pl.Series) -> Part:
     columns = page.body.columns
     if page.kind != "securities":
         own = page.find("date")
-        columns = [replace(dates, role="date"), *(c for c in columns if c is not own)]
+        columns = [replace(_dates(page), role="date"), *(c for c in columns if c is not own)]
     elif quoted_in := page.find("quote_currency"):
         others = (c for c in columns if c is not quoted_in and c.key != "currency")
         columns = [replace(quoted_in, role="currency"), *others]

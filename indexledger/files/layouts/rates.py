@@ -47,11 +47,12 @@ def read_rates(page: Page) -> list[Part] | None:
         raise page.refusal("the only currency is the base itself. Check --base.")
     meanings = [f"{quote} per {base}" for base, quote in zip(bases, quotes, strict=True)]
     page.notes.append(f"read as fx, with a column for each rate: {some(meanings)}.")
+    page.note_ignored([dates, *series])
     return [melted(page, "fx", dates, kept, {"base": bases, "quote": quotes}, "rate")]
 
 
 def _stated_base(page: Page, dates: Column) -> str | None:
-    texts = [text for _, text in page.body.titles] + [dates.heading]
+    texts = [" ".join(cells) for _, cells in page.body.titles] + [dates.heading]
     stated = {code.upper()[:3] for text in texts for code in _STATED_BASE.findall(text)}
     return stated.pop() if len(stated) == 1 else None
 

@@ -10,14 +10,13 @@ from indexledger.files.column import Column
 from indexledger.files.faults import Unreadable, quoted, some
 from indexledger.files.headings import KNOWN, is_adjusted_close, snake_case, spellings
 from indexledger.files.names import words_of
-from indexledger.files.numbers import PLAIN_NUMBER, is_number
+from indexledger.files.numbers import PLAIN_NUMBER, holds_numbers
 from indexledger.files.page import Page, Part
 
 _VALUES = {"prices": "close", "shares": "shares"}
 _FIELD_WORDS = {"open", "high", "low", "close", "volume", "adjusted", "price", "ratio", "date"}
 _NOT_CLOSES = re.compile(r"adj(usted)?|(volume|dividend|return|weight|cap|open|high|low)s?")
 _MAX_TICKER_LETTERS = 4
-_SAMPLE_ROWS = 5
 
 
 def read_wide(page: Page) -> list[Part] | None:
@@ -31,7 +30,8 @@ def read_wide(page: Page) -> list[Part] | None:
     if len(series) == 1 and page.options.security is not None:
         ids = [page.options.security]
     page.notes.append(f"read as {kind}, with a column for each security: {some(ids)}.")
-    titles = " ".join(text for _, text in page.body.titles)
+    page.note_ignored([dates, *series])
+    titles = " ".join(text for _, cells in page.body.titles for text in cells)
     words = words_of(page.file) + snake_case(titles).split("_")
     if kind == "prices" and (word := next(filter(_NOT_CLOSES.fullmatch, words), None)):
         page.suspect(f"its name or title says {quoted(word)}, but it is read as closes as traded.")
@@ -49,7 +49,13 @@ def dated_series(page: Page) -> tuple[Column, list[Column]] | None:
     # OPEN, LOW and DAY are tickers too.
     if len(fields) > len(series) / 2 or not all(map(_may_be_ticker, fields)):
         return None
-    return (dates, series) if all(map(_holds_numbers, series)) else None
+    numeric = [column for column in series if holds_numbers(column)]
+    if len(numeric) == len(series):
+        return dates, series
+    # A column of remarks may go, but not one that tells the rows of one date apart.
+    are_ids = len(numeric) > 1 and all(column.heading.isupper() for column in numeric)
+    is_remark = all(holds_numbers(column) for column in fields) and dates.cells.is_unique().all()
+    return (dates, numeric) if are_ids and is_remark else None
 
 
 def melted(
@@ -107,8 +113,3 @@ def _may_be_ticker(column: Column) -> bool:
         and is_short
         and "CLOSE" not in column.heading
     )
-
-
-def _holds_numbers(column: Column) -> bool:
-    sample = column.without_placeholders().cells.drop_nulls().head(_SAMPLE_ROWS)
-    return sample.is_empty() or any(map(is_number, sample))
