@@ -1,4 +1,4 @@
-"""Prices, FX rates and attributes: one event for many values of one date.
+"""Prices, FX rates, share records and attributes: one event for many values of one date.
 
 A batch supersedes only the values that it holds, so each stays addressable by id and date.
 """
@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import ClassVar, Self
 
 import numpy as np
@@ -22,6 +23,9 @@ ABSENT = -1
 _POWERS_OF_TEN = np.array([float(10**n) for n in range(MAX_PLACES + 1)])
 _WIDTHS = {4: "<i4", 8: "<i8"}
 _HEADER = struct.Struct("<III")
+_shared_text = lru_cache(maxsize=64)(bytes.decode)
+"""Most days have the same ids. As one object they are kept, hashed and compared once."""
+_as_set = lru_cache(maxsize=64)(lambda ids: frozenset(ids.split("\n")))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -46,8 +50,10 @@ class Numbers:
         return Numbers(self.digits[rows], self.places[rows])
 
     def floats(self) -> NDArray[np.float64]:
-        values: NDArray[np.float64] = self.digits / _POWERS_OF_TEN.take(self.places)
-        values[self.digits == ABSENT] = np.nan
+        values: NDArray[np.float64] = _POWERS_OF_TEN.take(self.places, mode="clip")
+        np.divide(self.digits, values, out=values)
+        if self.digits.min(initial=0) == ABSENT:
+            values[self.digits == ABSENT] = np.nan
         return values
 
     def decimal(self, row: int) -> Decimal | None:
@@ -96,9 +102,9 @@ class Quotes(Event):
     def column(self, number: int) -> Numbers:
         return self.columns[number] or Numbers.blank(self.count)
 
-    def values(self) -> NDArray[np.float64]:
-        """What a replay uses of each row; NaN for a retraction."""
-        return self.column(0).floats()
+    @property
+    def id_set(self) -> frozenset[str]:
+        return _as_set(self.ids)
 
     def row(self, id: str) -> dict[str, Decimal] | None:
         """The numbers given for an id: none for a retraction, and None if it has no row."""
@@ -121,7 +127,7 @@ class Quotes(Event):
     def decode(cls, body: bytes) -> Self:
         day, count, length = _HEADER.unpack_from(body)
         start = _HEADER.size + length
-        ids = body[_HEADER.size : start].decode()
+        ids = _shared_text(body[_HEADER.size : start])
         columns = []
         for _ in cls.column_names:
             column, start = Numbers.unpack(body, start, count)
@@ -149,9 +155,12 @@ class Rates(Quotes):
     kind = "fx"
     column_names = ("rate", "bid", "ask")
 
-    def values(self) -> NDArray[np.float64]:
-        rate, bid, ask = (self.column(number).floats() for number in range(3))
-        return np.where(np.isnan(bid), rate, (bid + ask) / 2)
+
+class Shares(Quotes):
+    """Shares outstanding, by security. Dated on an ex-date, a count is that after the action."""
+
+    kind = "shares"
+    column_names = ("shares", "free_float")
 
 
 class Attributes(Event):

@@ -5,11 +5,11 @@ from datetime import date
 from functools import cache
 
 from ledger.actions import Action
-from ledger.batches import Attributes, Prices, Rates
+from ledger.batches import Attributes, Prices, Rates, Shares
 from ledger.commits import Committed
 from ledger.errors import Damaged, Refused
 from ledger.events import SEPARATOR, Event, Retraction
-from ledger.facts import CalendarDay, CalendarYear, Change, Rebalance, Security, Shares, Tax
+from ledger.facts import CalendarDay, CalendarYear, Change, Rebalance, Security, Tax
 from ledger.live import Closing, Ticks, Trades
 from ledger.official import Case, Close, Decision
 from ledger.reviews import Maintenance, Review

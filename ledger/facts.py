@@ -13,8 +13,8 @@ from ledger.events import (
     Event,
     Fraction,
     Id,
-    Model,
     NonNegative,
+    Plain,
     Positive,
     topic_of,
 )
@@ -45,21 +45,6 @@ class Security(Event):
         return topic_of(self.kind, self.date, self.security)
 
 
-class Shares(Event):
-    """Shares outstanding. Dated on an ex-date, it is the count after the action."""
-
-    kind = "shares"
-
-    date: Date
-    security: Id
-    shares: Positive
-    free_float: Fraction = Decimal(1)
-
-    @property
-    def topic(self) -> str:
-        return topic_of(self.kind, self.date, self.security)
-
-
 class Tax(Event):
     """The rate withheld from dividends of companies incorporated in a country."""
 
@@ -74,12 +59,6 @@ class Tax(Event):
         return topic_of(self.kind, self.date, self.country)
 
 
-class Member(Model):
-    security: Id
-    weight: Positive | None = None
-    shares: Positive | None = None
-
-
 class Rebalance(Event):
     """All the members of an index, effective after the close of `date`."""
 
@@ -87,7 +66,10 @@ class Rebalance(Event):
 
     index: Id
     date: Date
-    members: Annotated[tuple[Member, ...], Field(min_length=1)]
+    securities: Annotated[tuple[str, ...], Field(min_length=1)]
+    """In order of their ids."""
+    weights: tuple[Plain, ...] | None = None
+    shares: tuple[Plain, ...] | None = None
     reference_date: Date | None = None
 
     @property
@@ -96,11 +78,10 @@ class Rebalance(Event):
 
     @model_validator(mode="after")
     def _is_of_one_form(self) -> Self:
-        forms = {(m.weight is not None, m.shares is not None) for m in self.members}
-        if len(forms) > 1 or (True, True) in forms:
+        amounts = [column for column in (self.weights, self.shares) if column]
+        if len(amounts) > 1 or any(len(column) != len(self.securities) for column in amounts):
             raise ValueError("give every member a weight, or every member shares, or neither")
-        total = sum(m.weight for m in self.members if m.weight is not None)
-        if total and abs(total - 1) > WEIGHT_TOLERANCE:
+        if self.weights and abs((total := sum(self.weights, Decimal(0))) - 1) > WEIGHT_TOLERANCE:
             raise ValueError(
                 f"its weights add up to {total}, not 1. List every member, with weights as "
                 "fractions (0.05 for 5%)"
@@ -110,7 +91,7 @@ class Rebalance(Event):
         return self
 
     def describe(self) -> str:
-        return f"{len(self.members)} members"
+        return f"{len(self.securities)} members"
 
 
 class Change(Event):

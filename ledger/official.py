@@ -4,17 +4,15 @@ Their figures are results, not inputs, so they keep every bit of the floats that
 """
 
 from decimal import Decimal
-from typing import Annotated, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-from pydantic import PlainSerializer
-
-from ledger.events import Date, Event, Id, Model, plain, topic_of
+from ledger.events import Date, Event, Id, Model, Plain, topic_of
 
 Status = Literal["pending", "restated", "fixed_forward", "waived", "void"]
 
 
 class Figure(NamedTuple):
-    level: Annotated[Decimal, PlainSerializer(plain, when_used="json")]
+    level: Plain
     unrounded: float
     divisor: float
 

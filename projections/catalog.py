@@ -13,11 +13,11 @@ from operator import attrgetter
 from typing import Any, TypeVar
 
 from ledger.actions import EXITS, Action
-from ledger.batches import Prices, Rates
+from ledger.batches import Prices, Rates, Shares
 from ledger.chain import Link
 from ledger.commits import Committed
 from ledger.entries import Entry
-from ledger.facts import CalendarDay, CalendarYear, Security, Shares
+from ledger.facts import CalendarDay, CalendarYear, Security
 from ledger.live import Ticks, Trades
 from ledger.official import Close
 from ledger.rules import Rules

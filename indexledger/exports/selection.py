@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from ledger.actions import Action
-from ledger.batches import Prices, Rates
+from ledger.batches import Prices, Quotes, Rates, Shares
 from ledger.entries import Entry
-from ledger.facts import Change, Rebalance, Security, Shares, Tax
+from ledger.facts import Change, Rebalance, Security, Tax
 from ledger.official import Case, Close, Decision
 from ledger.reviews import Maintenance, Review
 from ledger.rulebooks.rulebook import Rulebook
@@ -31,7 +31,7 @@ def _ever_involved(snapshot: Snapshot, index: str, last: int) -> set[str]:
     for entry in snapshot.entries((Rebalance.kind, index)) + snapshot.entries((Change.kind, index)):
         fact = entry.event if entry.day <= last else None
         if isinstance(fact, Rebalance):
-            found.update(member.security for member in fact.members)
+            found.update(fact.securities)
         elif isinstance(fact, Change):
             found.update(filter(None, (fact.security, fact.other)))
     actions = [event_of(e, Action) for e in snapshot.entries(MEMBERSHIP_ACTIONS) if e.body]
@@ -57,9 +57,9 @@ def evidence(snapshot: Snapshot, index: str, first: int, last: int) -> Iterator[
             return entry.subject in securities
         if entry.day > last:
             return False
-        if entry.kind == Prices.kind:
-            return not securities.isdisjoint(event_of(entry, Prices).ids.split("\n"))
-        if entry.kind in (Action.kind, Shares.kind):
+        if entry.kind in (Prices.kind, Shares.kind):
+            return not securities.isdisjoint(event_of(entry, Quotes).id_set)
+        if entry.kind == Action.kind:
             return entry.subject in securities
         return entry.kind in (Rates.kind, Tax.kind)
 

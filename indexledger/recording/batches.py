@@ -1,4 +1,4 @@
-"""Checked price or FX rows become one batch a day, holding only what is not recorded yet."""
+"""Checked rows of numbers become one batch a day, holding only what is not recorded yet."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,16 +1,18 @@
 """Trading days are recorded as events, so upgrading the calendar library cannot change a replay."""
 
+from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import cache
 from typing import Any
 
 from indexledger.recording.draft import Draft
 from indexledger.recording.faults import BAD_VALUE
+from ledger.entries import Entry
 from ledger.events import FIRST_DATE, LAST_DATE, topic_of
 from ledger.facts import CalendarDay, CalendarYear
 from ledger.rules import WEEKDAYS, Rules
-from projections.calculation.index import Index, did_you_mean, index_ids
-from projections.catalog import event_of
+from projections.calculation.index import Index, did_you_mean
+from projections.catalog import ALL, event_of, standing
 from projections.days import as_date
 from projections.market.calendars import weekdays_of
 from projections.market.state import Market
@@ -24,16 +26,21 @@ def extend_calendars(draft: Draft, today: date) -> None:
     market = draft.after
     newest = max(today.toordinal(), *(entry.day for entry in draft.entries))
     last_year = min(as_date(newest) + _AHEAD, LAST_DATE).year
-    first_years: dict[str, int] = {}
-    for id in index_ids(market):
-        index = Index(market, id)
-        # A first review reads inputs from the year before.
-        first_year = max(index.rules.base_date.year - bool(index.rules.rulebook), FIRST_DATE.year)
-        for name in index.calendars - {WEEKDAYS}:
-            first_years[name] = min(first_years.get(name, last_year), first_year)
+    first_years = market.snapshot.derive((Rules.kind, ALL), _first_years)
     _refuse_unknown(draft)
     for name, first_year in sorted(first_years.items()):
-        _extend(draft, name, range(first_year, last_year + 1))
+        _extend(draft, name, range(min(first_year, last_year), last_year + 1))
+
+
+def _first_years(entries: Sequence[Entry]) -> dict[str, int]:
+    years: dict[str, int] = {}
+    for rules in (event_of(entry, Rules) for entry in standing(entries)):
+        # A first review reads inputs from the year before.
+        first = max(rules.base_date.year - bool(rules.rulebook), FIRST_DATE.year)
+        years |= {
+            name: min(years.get(name, first), first) for name in rules.calendar if name != WEEKDAYS
+        }
+    return years
 
 
 def exchange_is_open(market: Market, name: str, day: date) -> bool | None:

@@ -6,14 +6,14 @@ from datetime import date
 from indexledger.recording.draft import Draft
 from indexledger.recording.faults import CONTRADICTION, UNKNOWN_INDEX
 from ledger.actions import Action
-from ledger.batches import Prices
+from ledger.batches import Prices, Rates, Shares
 from ledger.entries import UNDATED
-from ledger.facts import Change, Rebalance, Security, Shares
+from ledger.facts import Change, Rebalance, Security
 from ledger.rules import FIXED_KEYS, Rules
 from projections.calculation.index import Index, index_ids
 from projections.calculation.membership import Membership
 from projections.calculation.pricer import AnyHolder, Pricer
-from projections.calculation.reach import Reach, can_change_members
+from projections.calculation.reach import can_change_members
 from projections.calculation.replays import Replays
 from projections.catalog import event_of, standing
 from projections.days import FOR_EVER, as_date
@@ -97,8 +97,13 @@ def _actions_to_check(draft: Draft) -> list[Step]:
     changed_from: dict[str, int] = {}
     for entry in draft.entries:
         if entry.kind in (Action.kind, Shares.kind, Security.kind):
-            changed_from[entry.subject] = min(entry.day, changed_from.get(entry.subject, FOR_EVER))
-    steps = [s for id, day in changed_from.items() for s in market.actions_of(id) if s.day >= day]
+            for id in (
+                event_of(entry, Shares).id_set if entry.kind == Shares.kind else [entry.subject]
+            ):
+                changed_from[id] = min(entry.day, changed_from.get(id, FOR_EVER))
+    steps = [
+        s for id, day in sorted(changed_from.items()) for s in market.actions_of(id) if s.day >= day
+    ]
     if priced := [entry for entry in draft.entries if entry.kind == Prices.kind]:
         layouts = {event_of(entry, Prices).ids for entry in priced}
         securities = {id for layout in layouts for id in layout.split("\n")}
@@ -123,10 +128,14 @@ def _impossibility(market: Market, pricer: Pricer, step: Step) -> str | None:
 
 
 def _check_indices(draft: Draft, replays: Replays) -> Iterator[str]:
-    existing = set(index_ids(draft.before))
+    reaches = {
+        reach.index: reach for reach in replays.reaches(draft.before, index_ids(draft.before))
+    }
+    # Whether an index needs a rate only shows in its replay, so new rates reach them all.
+    has_rates = any(entry.kind == Rates.kind for entry in draft.entries)
     for id in index_ids(draft.after):
-        reach: Reach | None = replays.reach(draft.before, id) if id in existing else None
-        if reach and reach.first_day(draft.entries) is None:
+        reach = reaches.get(id)
+        if reach and not has_rates and reach.first_day(draft.entries) is None:
             continue
         yield id
         if reach and not any(can_change_members(entry, reach) for entry in draft.entries):

@@ -1,4 +1,4 @@
-"""Price and FX tables are checked as whole columns, and become rows of scaled integers."""
+"""Price, FX and share tables are checked as whole columns, and become rows of scaled integers."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,7 +12,7 @@ from indexledger.recording.cells import FAULTY, RETRACT, flag, with_columns
 from indexledger.recording.draft import Draft
 from indexledger.recording.faults import NOT_A_NUMBER, Faults, quoted
 from indexledger.tables import Table
-from ledger.batches import ABSENT, MAX_DIGITS, Numbers, Prices, Rates
+from ledger.batches import ABSENT, MAX_DIGITS, Numbers, Prices, Rates, Shares
 from ledger.events import check_currency
 from projections.market.fx import MINOR_UNITS
 
@@ -62,6 +62,30 @@ def draft_rates(tables: list[Table], draft: Draft) -> None:
             table = flag(table, draft.faults, pl.Series(where), _saying(text))
         parts.append(QuoteRows.of(table, table.rows["base"] + "/" + table.rows["quote"], columns))
     draft_batches(parts, Rates, draft.before.fx.book, draft)
+
+
+def draft_shares(tables: list[Table], draft: Draft) -> None:
+    parts = []
+    for table in tables:
+        given = (
+            pl.col("free_float") if "free_float" in table.rows.columns else pl.lit(None, pl.String)
+        )
+        table = with_columns(table, given.fill_null("1").alias("free_float"))
+        table, (shares, free_float) = _numbers(table, Shares.column_names, draft.faults)
+        for where, describe in (
+            (
+                pl.Series(shares.digits == ABSENT) & ~table.rows["retract"],
+                _saying("shares is missing. Give it a value"),
+            ),
+            (shares.digits == 0, _saying("must be above 0", "shares")),
+            (
+                free_float.floats() > 1,
+                _saying("must be at most 1. It is a fraction: write 0.05 for 5%", "free_float"),
+            ),
+        ):
+            table = flag(table, draft.faults, pl.Series(where), describe)
+        parts.append(QuoteRows.of(table, table.rows["security"], (shares, free_float)))
+    draft_batches(parts, Shares, draft.before.shares, draft)
 
 
 def _saying(text: str, name: str = "") -> Callable[[dict[str, Any]], str]:

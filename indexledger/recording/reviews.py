@@ -36,7 +36,7 @@ def draft_review(
     draft.offer(place, result, "reviews")
     draft.offer(place, rebalance, "rebalances")
     draft.warnings += (f"{index.id}: {warning}" for warning in warnings)
-    before, after = review.start(family, occasion).members, {m.security for m in rebalance.members}
+    before, after = review.start(family, occasion).members, set(rebalance.securities)
     announced = occasion.dates[ANNOUNCEMENT]
     notice = count_through(index.days, occasion.day) - count_through(index.days, announced)
     moves = (("add", after - before), ("remove", before - after))

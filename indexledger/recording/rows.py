@@ -9,14 +9,13 @@ from indexledger.recording.draft import Draft
 from indexledger.recording.faults import BAD_VALUE, CONFLICTING_ROWS, Faults
 from indexledger.tables import LINE, Table
 from ledger.actions import Action
-from ledger.events import Event, Retraction, check_id, topic_of
-from ledger.facts import CalendarDay, Change, Member, Rebalance, Security, Shares, Tax
+from ledger.events import Event, Model, Positive, Retraction, check_id, topic_of
+from ledger.facts import CalendarDay, Change, Rebalance, Security, Tax
 from ledger.rules import Rules
 
 # Each kind's event, and the columns of its topic.
 _EVENTS: dict[str, tuple[type[Event], tuple[str, ...]]] = {
     "securities": (Security, ("date", "security")),
-    "shares": (Shares, ("date", "security")),
     "actions": (Action, ("ex_date", "security", "action", "sequence")),
     "taxes": (Tax, ("date", "country")),
     "changes": (Change, ("date", "index", "security")),
@@ -25,6 +24,12 @@ _EVENTS: dict[str, tuple[type[Event], tuple[str, ...]]] = {
     "rules": (Rules, ("date", "index")),
 }
 _KEYWORDS = ("action", "change", "order")
+
+
+class Member(Model):
+    security: str
+    weight: Positive | None = None
+    shares: Positive | None = None
 
 
 class _Row(NamedTuple):
@@ -104,7 +109,10 @@ def draft_rebalances(tables: list[Table], draft: Draft) -> None:
         if len(references) > 1:
             draft.faults.add(CONFLICTING_ROWS, place, "its rows must share one reference_date")
         elif members:
-            cells = {"index": index, "date": day, "members": members}
+            cells: dict[str, Any] = {"index": index, "date": day}
+            cells["securities"] = [member.security for member in members]
+            cells["weights"] = [member.weight for member in members if member.weight] or None
+            cells["shares"] = [member.shares for member in members if member.shares] or None
             cells["reference_date"] = next(iter(references), None)
             if rebalance := draft.faults.validated(Rebalance, cells, place):
                 draft.offer(rows[0].place, rebalance, "rebalances")
@@ -113,9 +121,9 @@ def draft_rebalances(tables: list[Table], draft: Draft) -> None:
 def _members(rows: list[_Row], faults: Faults) -> list[Member] | None:
     """None if any row is at fault, since the rest would only add up wrongly."""
     members: dict[str, tuple[Member, str]] = {}
-    complete = True
+    complete, fields = True, Member.model_fields
     for row in rows:
-        cells = {name: row.cells[name] for name in Member.model_fields if name in row.cells}
+        cells = {name: value for name, value in row.cells.items() if name in fields}
         member = faults.validated(Member, cells, row.about)
         if member is None or row.faulty:
             complete = False

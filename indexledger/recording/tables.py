@@ -6,13 +6,14 @@ from dataclasses import replace
 from indexledger.recording.attributes import draft_attributes
 from indexledger.recording.cells import checked
 from indexledger.recording.draft import Draft
-from indexledger.recording.quotes import draft_prices, draft_rates
+from indexledger.recording.quotes import draft_prices, draft_rates, draft_shares
 from indexledger.recording.rows import draft_rebalances, draft_rows
 from indexledger.tables import Table
 
 _DRAFTERS: dict[str, Callable[[list[Table], Draft], None]] = {
     "prices": draft_prices,
     "fx": draft_rates,
+    "shares": draft_shares,
     "attributes": draft_attributes,
     "rebalances": draft_rebalances,
 }

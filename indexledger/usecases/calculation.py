@@ -1,5 +1,7 @@
 """Queries of an index's calculated history."""
 
+from collections.abc import Sequence
+from decimal import Decimal
 from math import fsum
 
 from indexledger.answers import (
@@ -16,11 +18,11 @@ from indexledger.answers import (
 from indexledger.usecases.arguments import bad_argument, day_from, range_from, series_from
 from indexledger.usecases.closes import official_levels
 from indexledger.usecases.context import Context
-from indexledger.usecases.rows import lazy_rows
+from indexledger.usecases.rows import TextRows, lazy_rows
 from indexledger.v1 import calculation_pb2 as pb
 from ledger.errors import NotFound
 from projections.calculation import analysis
-from projections.calculation.arithmetic import as_decimal, reported
+from projections.calculation.arithmetic import as_decimal, as_texts, reported
 from projections.calculation.causes import divisor_changes
 from projections.calculation.index import did_you_mean, index_ids
 from projections.calculation.replay import Replay
@@ -97,21 +99,28 @@ def list_weights(context: Context, request: pb.ListWeightsRequest) -> Answer[Wei
     return Answer(replay.position, weight_rows(analysis.at_close(replay, day), request.index, day))
 
 
-def weight_rows(valuation: analysis.Valuation, index: str, day: int) -> list[Weight]:
-    on = as_date(day)
-    return [
-        Weight(
-            on,
-            index,
-            id,
-            as_decimal(shares),
-            as_decimal(price),
-            as_decimal(weight),
-            currency,
-            as_decimal(rate),
+def weight_rows(valuation: analysis.Valuation, index: str, day: int) -> TextRows[Weight]:
+    on, members = as_date(day), valuation.members
+    order, count = members.rows_by_id, len(members.ids)
+    columns: dict[str, Sequence[str]] = {
+        "date": [str(on)] * count,
+        "index": [index] * count,
+        "security": members.by_id,
+        "index_shares": as_texts(valuation.shares[order]),
+        "price": as_texts(valuation.prices[order]),
+        "weight": as_texts(valuation.weights[order]),
+        "currency": list(map(members.currency_of.__getitem__, members.by_id)),
+        "fx_rate": as_texts(valuation.rates[order]),
+    }
+
+    def build(
+        _: str, index: str, id: str, shares: str, price: str, weight: str, currency: str, rate: str
+    ) -> Weight:
+        return Weight(
+            on, index, id, Decimal(shares), Decimal(price), Decimal(weight), currency, Decimal(rate)
         )
-        for id, currency, rate, shares, price, weight in valuation.rows()
-    ]
+
+    return TextRows(columns, build)
 
 
 def list_group_weights(

@@ -28,3 +28,17 @@ class PagedRows(Sequence[Row]):
 
 def lazy_rows(count: int, build: Callable[[int], Row]) -> PagedRows[Row]:
     return PagedRows(count, lambda offset, size: [build(n) for n in range(offset, offset + size)])
+
+
+class TextRows(PagedRows[Row]):
+    """Rows as columns of text, which go onto the wire without an object for each cell."""
+
+    def __init__(self, columns: dict[str, Sequence[str]], build: Callable[..., Row]) -> None:
+        """`build` takes one row's texts."""
+        self.columns = columns
+        super().__init__(
+            min(map(len, columns.values())),
+            lambda at, size: list(
+                map(build, *(texts[at : at + size] for texts in columns.values()))
+            ),
+        )

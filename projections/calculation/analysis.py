@@ -11,7 +11,7 @@ from ledger.facts import Rebalance
 from projections.calculation.arithmetic import ordered_sum
 from projections.calculation.divisor import opening_divisors
 from projections.calculation.evening import Evening
-from projections.calculation.holdings import Holdings
+from projections.calculation.holdings import Holdings, Members
 from projections.calculation.index import Index, Series
 from projections.calculation.period import Run
 from projections.calculation.pricer import Pricer
@@ -23,11 +23,18 @@ from projections.gaps import refusing
 class Valuation(NamedTuple):
     """Members at one moment in one series, in the order of summing."""
 
-    securities: tuple[str, ...]
-    currencies: list[str]
+    members: Members
     shares: Floats
     prices: Floats
     rates: Floats
+
+    @property
+    def securities(self) -> tuple[str, ...]:
+        return self.members.ids
+
+    @property
+    def currencies(self) -> list[str]:
+        return [self.members.currency_of[security] for security in self.securities]
 
     @property
     def values(self) -> Floats:
@@ -59,9 +66,8 @@ def _position_of(index: Index, series: Series | None) -> tuple[int, int]:
 
 def _valuation(holdings: Holdings, layer: int, rates: Floats) -> Valuation:
     members = holdings.members
-    currencies = [members.currency_of[security] for security in members.ids]
     prices = holdings.prices[:, layer]
-    return Valuation(members.ids, currencies, holdings.shares, prices, rates[members.group_of_row])
+    return Valuation(members, holdings.shares, prices, rates[members.group_of_row])
 
 
 def at_close(replay: Replay, day: int, series: Series | None = None) -> Valuation:

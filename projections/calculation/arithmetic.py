@@ -4,6 +4,7 @@ import math
 from decimal import Decimal
 
 import numpy as np
+from pydantic_core import to_json
 
 from projections.days import Floats
 
@@ -19,6 +20,8 @@ def ordered_sum(values: Floats) -> Floats:
 
     BLAS and numpy's pairwise sums choose their own order, which varies with shape and CPU.
     """
+    if len(values) == 1:
+        return values[0].copy()  # type: ignore[no-any-return]
     if values[0].size > 1:
         total: Floats = np.add.reduce(np.ascontiguousarray(values), axis=0)
     else:  # numpy would treat a single column as a flat array, and add it pairwise
@@ -42,6 +45,13 @@ def reported(value: float, decimals: int) -> Decimal:
 def as_decimal(value: float) -> Decimal:
     """The shortest decimal that reads back as the same float."""
     return Decimal(int(value)) if value.is_integer() and abs(value) < 1e16 else Decimal(repr(value))
+
+
+def as_texts(values: Floats) -> list[str]:
+    """`as_decimal` for many, written without an exponent. A JSON encoder is the fastest way."""
+    joined = to_json(values.tolist())[1:-1].decode() + ","
+    texts = joined.replace(".0,", ",").split(",")[:-1]
+    return [format(Decimal(t), "f") if "e" in t else t for t in texts] if "e" in joined else texts
 
 
 def comparable(ratio: float) -> float:

@@ -62,7 +62,8 @@ class Block:
         self._basis = opening.basis.copy()
 
         own, self._from_holidays = self._read_closes()
-        self.traded: NDArray[np.bool_] = ~np.isnan(own)
+        self.traded: NDArray[np.bool_] = own == own
+        self._all_traded = bool(self.traded.all())
         steps = steps_between(index, int(days[0]), int(days[-1]))
         steps = [step for step in steps if step.security in self.members.row_of]
         self.dividends, steps = PlainDividends.split_off(index, self.members, days, own, steps)
@@ -94,6 +95,8 @@ class Block:
     @property
     def last_priced_day(self) -> int:
         """The last of its days on or before a member's last price; 0 if no member has one."""
+        if self._all_traded:
+            return self.days.item(-1)
         priced = self.traded.any(axis=0)
         last = int(self.days[priced][-1]) if priced.any() else 0
         for _, column in self._from_holidays:
@@ -104,7 +107,7 @@ class Block:
         """The closes dated on trading days, and those from holidays that count on the next one."""
         book = self.index.market.prices
         dates, closes = book.between(self.members.ids, self.previous_day, int(self.days[-1]))
-        if np.array_equal(dates, self.days):
+        if dates.tobytes() == self.days.tobytes():
             return closes, {}
         columns = self.days.searchsorted(dates)
         is_open = self.days[columns] == dates
@@ -119,7 +122,7 @@ class Block:
 
     def _carried_forward(self, closes: Floats) -> Floats:
         self._quoted = self.traded
-        if self.traded.all():
+        if self._all_traded:
             return closes
         for cell, close in self._from_holidays.items():
             closes[cell] = close
@@ -131,6 +134,8 @@ class Block:
         return closes
 
     def _first_morning(self, moves: list[Move]) -> None:
+        if self._all_traded:
+            return
         prices = self.opening.prices
         differ = (prices != prices[:, :1]).any(axis=1) & ~self.traded[:, 0]
         moved = {self.members.row_of.get(move.security, -1) for move in moves} - {-1}
@@ -191,9 +196,11 @@ class Block:
         members, opening, variants = self.members, self.opening, len(self.index.variants)
         # By quote currency, day and variant.
         closing = np.empty((len(members.groups), len(self.days), variants))
-        closing[:] = np.stack([members.subtotals(layer * self.shares) for layer in self.prices], -1)
+        for layer, prices in enumerate(self.prices):
+            spread = slice(None) if len(self.prices) == 1 else slice(layer, layer + 1)
+            closing[:, :, spread] = members.subtotals(prices * self.shares)[:, :, None]
         first = members.subtotals(opening.shares[:, None] * opening.prices)
-        moved, paid = np.zeros_like(closing), np.zeros_like(closing)
+        moved, paid = np.zeros(closing.shape), np.zeros(closing.shape)
         self.dividends.add_to(moved, paid, self.shares, members)
         paid_first = np.zeros((variants, len(self.index.currencies)))
         for column, move in self.moves:

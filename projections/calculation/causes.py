@@ -1,15 +1,19 @@
 """Every change of a divisor, with the events that caused it."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ledger.entries import Entry
 from ledger.facts import Rebalance
 from projections.calculation.index import Series
 from projections.calculation.period import Run
 
 _NEGLIGIBLE = 1e-12
+
+
+class Cause(NamedTuple):
+    position: int
+    describe: Callable[[], str]
 
 
 class DivisorChange(NamedTuple):
@@ -18,7 +22,7 @@ class DivisorChange(NamedTuple):
     previous: float | None
     """None on the base date."""
     divisor: float
-    causes: list[Entry]
+    causes: list[Cause]
 
 
 def divisor_changes(run: Run) -> Iterator[DivisorChange]:
@@ -33,7 +37,7 @@ def divisor_changes(run: Run) -> Iterator[DivisorChange]:
         previous = divisors
 
 
-def causes_in(run: Run) -> dict[tuple[int, str], list[Entry]]:
+def causes_in(run: Run) -> dict[tuple[int, str], list[Cause]]:
     """The events that moved the opening value, by the day's column and the variant."""
     block = run.block
     index = block.index
@@ -47,16 +51,16 @@ def causes_in(run: Run) -> dict[tuple[int, str], list[Entry]]:
         if first is not index.version_on(run.start.day):
             before_open.append(first)
 
-    causes: dict[tuple[int, str], list[Entry]] = defaultdict(list)
+    causes: dict[tuple[int, str], list[Cause]] = defaultdict(list)
     for layer, variant in enumerate(index.variants):
-        causes[0, variant] = list(before_open)
+        causes[0, variant] = [Cause(entry.position, entry.describe) for entry in before_open]
         for column, move in block.moves:
             if abs(move.value[layer]) > _NEGLIGIBLE * move.size:
-                causes[column, variant].append(move.entry)
+                causes[column, variant].append(Cause(move.step.entry.position, move.step.describe))
         plain = block.dividends
         for step, column, cash in zip(
             plain.steps, plain.columns, plain.cash[:, layer], strict=True
         ):
             if cash:
-                causes[int(column), variant].append(step.entry)
+                causes[int(column), variant].append(Cause(step.entry.position, step.describe))
     return causes

@@ -1,8 +1,8 @@
 """The dividends that need no loop: ordinary, in the quote currency, between two traded closes,
 and the payer's only step that day. `morning.advance` gives the same result for one at a time."""
 
-from collections import Counter
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +12,9 @@ from projections.calculation.arithmetic import round_half_up
 from projections.calculation.holdings import Members
 from projections.calculation.index import Index
 from projections.days import Days, Floats
-from projections.gaps import Gap
 from projections.market.steps import Step
 
+_NO_ROWS = np.empty(0, np.intp)
 _CLEARLY_BELOW = 1 - 1e-9
 """A dividend this near a limit is judged by the exact test, one at a time."""
 
@@ -34,19 +34,24 @@ class PlainDividends:
         cls, index: Index, members: Members, days: Days, closes: Floats, steps: list[Step]
     ) -> tuple["PlainDividends", list[Step]]:
         """The plain dividends among members' steps after the first day, and the other steps."""
+        if not steps:
+            nothing = np.empty((0, len(index.variants)))
+            return cls([], _NO_ROWS, _NO_ROWS, nothing, nothing), []
         settings = index.rules_on(int(days[0])).calculation
-        rows = np.array([members.row_of[step.security] for step in steps], np.intp)
+        securities = [step.security for step in steps]
+        rows = np.fromiter(map(members.row_of.__getitem__, securities), np.intp, len(steps))
         dates = np.array([step.day for step in steps], np.int64)
         columns = days.searchsorted(dates)
         amounts = np.array([_amount(step, members) for step in steps])
         previous = closes[rows, columns - 1]
         limit = 1 if settings.special_above is None else float(settings.special_above)
-        cells = (rows * len(days) + columns).tolist()
-        steps_in = Counter(cells)
+        _, cell, steps_in = np.unique(
+            rows * len(days) + columns, return_inverse=True, return_counts=True
+        )
         plain = (
             (amounts < previous * limit * _CLEARLY_BELOW)
             & ~np.isnan(closes[rows, columns])
-            & np.array([steps_in[cell] == 1 for cell in cells], bool)
+            & (steps_in[cell] == 1)
             & ("dividend" not in settings.keep_weight + settings.ignore_actions)
         )
         cash = np.zeros((len(steps), len(index.variants)))
@@ -54,7 +59,8 @@ class PlainDividends:
             if variant == "gross":
                 cash[:, layer] = amounts
             elif variant == "net":
-                cash[:, layer] = amounts * (1 - np.array([_tax(index, step) for step in steps]))
+                # A missing rate is raised on its own day, so that those before it are calculated.
+                cash[:, layer] = amounts * (1 - index.market.taxes(securities, dates))
                 plain &= ~np.isnan(cash[:, layer])
 
         cash = cash[plain]
@@ -63,10 +69,7 @@ class PlainDividends:
             before = previous[plain, None]
             rounded = np.vectorize(round_half_up, otypes=[float])(before - cash, decimals)
             fall = np.where(cash > 0, before - rounded, 0.0)
-        chosen = [step for step, is_plain in zip(steps, plain.tolist(), strict=True) if is_plain]
-        others = [
-            step for step, is_plain in zip(steps, plain.tolist(), strict=True) if not is_plain
-        ]
+        chosen, others = (list(compress(steps, mask.tolist())) for mask in (plain, ~plain))
         return cls(chosen, rows[plain], columns[plain], cash, fall), others
 
     def index_shares(self, shares: Floats) -> Floats:
@@ -89,10 +92,3 @@ def _amount(step: Step, members: Members) -> float:
         return np.nan
     in_quote_currency = fact.currency in (None, members.currency_of[step.security])
     return float(fact.amount or 0) if in_quote_currency else np.nan
-
-
-def _tax(index: Index, step: Step) -> float:
-    try:
-        return index.market.tax(step.security, step.day)
-    except Gap:  # Raised again on its own day, so that the days before it can be calculated.
-        return np.nan

@@ -33,7 +33,7 @@ def carried(
     """Each day's divisors, by day and series, from those of the day before the first."""
     decimals = settings.divisor_decimals
     if decimals is None:
-        return np.multiply.accumulate(np.vstack([start, factors]), axis=0)[1:]
+        return np.multiply.accumulate(np.concatenate([start[None], factors]), axis=0)[1:]
     divisors = np.empty_like(factors)
     current = start.tolist()
     half_unit = 0.5 / 10**settings.level_decimals

@@ -8,9 +8,9 @@ import numpy as np
 from ledger.facts import Change, Rebalance
 from ledger.rules import Rules
 from projections.calculation.arithmetic import ordered_sum
-from projections.calculation.holdings import Holding, Holdings
+from projections.calculation.holdings import Holding, Holdings, Members
 from projections.calculation.index import Index
-from projections.calculation.pricer import Pricer
+from projections.calculation.pricer import Pricer, missing_count
 from projections.catalog import event_of
 from projections.days import Floats
 from projections.market.steps import end_of
@@ -37,25 +37,29 @@ class Evening:
         return holdings
 
     def rebalance(self, old: Holdings, rebalance: Rebalance, market_value: float) -> Holdings:
-        given = {member.security: member for member in rebalance.members}
-        known = old.members.currency_of
-        new = old.among({s: known.get(s) or self._pricer.currency(s, self._day) for s in given})
-        ids = new.members.ids
-        for row in np.flatnonzero(np.isnan(new.prices[:, 0])):
-            new.prices[row] = self._pricer.prices(ids[row], self._day)
-        first = rebalance.members[0]
-        weighting = "given" if first.shares or first.weight else self._rules.weighting
+        members = old.members
+        if rebalance.securities == members.by_id:
+            new = old.copy()
+        else:
+            known, currency = members.currency_of, self._pricer.currency
+            new = old.among(
+                {s: known.get(s) or currency(s, self._day) for s in rebalance.securities}
+            )
+            self._price_entrants(new)
+        ids, given = new.members.ids, rebalance.shares or rebalance.weights
+        weighting = "given" if given else self._rules.weighting
         new.fixed[:] = weighting == "price"
-        new.basis[:] = self._bases(ids, required=weighting == "market_cap")
+        new.basis[:] = self._bases(new.members, required=weighting == "market_cap")
+        amounts = np.array(given, float)[new.members.rows_by_id.argsort()] if given else None
 
-        if first.shares:
-            new.shares[:] = [float(given[security].shares or 0) for security in ids]
+        if rebalance.shares:
+            new.shares[:] = amounts
         elif weighting == "market_cap":
             new.shares[:] = new.basis
         elif weighting == "price":
             new.shares[:] = 1
         else:
-            weights = np.array([float(given[security].weight or 1) for security in ids])
+            weights = np.ones(len(ids)) if amounts is None else amounts
             reference = rebalance.reference_date
             if reference and reference.toordinal() != self._day:
                 new.shares[:] = weights * [self._per_unit(s, reference.toordinal()) for s in ids]
@@ -69,19 +73,24 @@ class Evening:
         days, currencies = np.array([self._day]), self._index.currencies[:1]
         return holdings.values(holdings.members.rates(self._pricer, currencies, days)[:, 0, 0])
 
-    def _bases(self, ids: tuple[str, ...], required: bool) -> list[float] | float:
+    def _price_entrants(self, holdings: Holdings) -> None:
+        """Most traded today, and so have no action to be adjusted for."""
+        ids, prices = holdings.members.ids, holdings.prices
+        days, closes = self._index.market.prices.between(ids, self._day - 1, self._day)
+        if len(days):
+            np.copyto(prices, closes, where=np.isnan(prices))
+        for row in np.flatnonzero(np.isnan(prices[:, 0])):
+            prices[row] = self._pricer.prices(ids[row], self._day)
+
+    def _bases(self, members: Members, required: bool) -> Floats | float:
         """Float shares. Unless they set the weights, only later share records need them."""
-        index, end, settings = self._index, end_of(self._day), self._rules.calculation
-        if required:
-            return [self._pricer.float_shares(security, end, settings) for security in ids]
-        if not index.follows_share_records:
+        if not (required or self._index.follows_share_records):
             return np.nan
-        return [
-            self._pricer.float_shares(s, end, settings)
-            if index.market.last_record(s, end)
-            else np.nan
-            for s in ids
-        ]
+        settings = self._rules.calculation
+        bases = self._pricer.float_shares_of(members.row_of, members.ids, self._day, settings)
+        if required and np.isnan(bases).any():
+            raise missing_count(members.ids[np.isnan(bases).argmax()], self._day)
+        return bases
 
     def _per_unit(self, security: str, reference: int) -> float:
         """The index shares today that one unit of money bought at the reference date's close."""
@@ -140,7 +149,7 @@ class Evening:
         holdings[security] = Holding(0.0, self._pricer.prices(security, self._day))
         row = holdings.members.row_of[security]
         required = counted and self._rules.weighting == "market_cap"
-        holdings.basis[row : row + 1] = self._bases((security,), required)
+        holdings.basis[row : row + 1] = self._bases(Members({security: ""}), required)
         return holdings
 
     def _buy(self, holdings: Holdings, security: str, value: float) -> None:

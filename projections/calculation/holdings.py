@@ -19,7 +19,8 @@ class Members:
 
     def __init__(self, currencies: Mapping[str, str]) -> None:
         self.currency_of = currencies
-        self.ids = tuple(sorted(sorted(currencies), key=currencies.__getitem__))
+        self.by_id = tuple(sorted(currencies))
+        self.ids = tuple(sorted(self.by_id, key=currencies.__getitem__))
         self.row_of = {security: row for row, security in enumerate(self.ids)}
         self.groups: dict[str, slice] = {}
         start = 0
@@ -30,6 +31,10 @@ class Members:
     def group_of_row(self) -> NDArray[np.intp]:
         sizes = [rows.stop - rows.start for rows in self.groups.values()]
         return np.repeat(np.arange(len(sizes)), sizes)
+
+    @cached_property
+    def rows_by_id(self) -> NDArray[np.intp]:
+        return np.array([self.row_of[security] for security in self.by_id], np.intp)
 
     def rates(self, pricer: Pricer, currencies: Sequence[str], days: Days) -> Floats:
         """FX by quote currency, day and index currency."""

@@ -1,6 +1,8 @@
 """Who is in an index when. It needs no prices, so its contradictions show on any import."""
 
 from bisect import bisect_right
+from collections.abc import Callable
+from functools import lru_cache
 from itertools import groupby
 from operator import attrgetter
 
@@ -11,6 +13,8 @@ from projections.calculation.index import Index
 from projections.catalog import event_of
 from projections.days import FOR_EVER, as_date
 
+_as_set: Callable[[tuple[str, ...]], frozenset[str]] = lru_cache(maxsize=256)(frozenset)
+
 
 class Membership:
     def __init__(self, index: Index) -> None:
@@ -18,7 +22,7 @@ class Membership:
         self.named: set[str] = set()
         """Every security that is ever a member."""
         self._index = index
-        self._members: set[str] = set()
+        self._members: frozenset[str] = frozenset()
         self._exits: dict[str, Action] = {}
         self._moments: list[tuple[int, bool]] = []
         self._history: list[frozenset[str]] = []
@@ -43,8 +47,9 @@ class Membership:
 
     def _note(self, day: int, after_close: bool) -> None:
         self._moments.append((day, after_close))
-        self._history.append(frozenset(self._members))
-        self.named |= self._members
+        if not self._history or self._members is not self._history[-1]:
+            self.named |= self._members
+        self._history.append(self._members)
         if not self._members and day < self._index.end_day + (not after_close):
             self._fault(day, "no member is left. Add one, or give the index an end_date")
 
@@ -61,13 +66,13 @@ class Membership:
                 continue
             settings = index.calculation_for(step.day)
             if action.action in EXITS:
-                self._members.remove(step.security)
+                self._members -= {step.security}
             elif (
                 action.other
                 and settings.add_spin_offs
                 and "spin_off" not in settings.ignore_actions
             ):
-                self._members.add(action.other)
+                self._members |= {action.other}
             self._note(index.effective_day(step.day), after_close=False)
 
     def _evening(self, day: int, entries: list[Entry]) -> None:
@@ -78,15 +83,16 @@ class Membership:
                 f"{entries[0].kind}, or the base date",
             )
             return
-        at_close = set(self._members)
+        at_close = self._members
         for (dated, kind), group in groupby(entries, attrgetter("day", "kind")):
             if kind == Rebalance.kind:
                 rebalance = event_of(next(group), Rebalance)
-                self._members = {member.security for member in rebalance.members}
-                self.named |= self._members
+                self._members = _as_set(rebalance.securities)
+                if self._members is not at_close:
+                    self.named |= self._members
             elif self.named:  # Until a rebalance arrives, nobody knows who the members are.
                 self._change(dated, [event_of(entry, Change) for entry in group], at_close)
-        for security in sorted(self._members & self._exits.keys()):
+        for security in sorted(self._members.intersection(self._exits)):
             exit = self._exits[security]
             self._fault(
                 day,
@@ -96,8 +102,8 @@ class Membership:
         if self.named:
             self._note(day, after_close=True)
 
-    def _change(self, day: int, changes: list[Change], at_close: set[str]) -> None:
-        before = set(self._members)
+    def _change(self, day: int, changes: list[Change], at_close: frozenset[str]) -> None:
+        before = self._members
         leavers = {change.security for change in changes if change.change != "add"}
         self._members -= leavers
         for change in changes:
@@ -109,7 +115,7 @@ class Membership:
                         f"{security} is added, but is already a member. Check the date, or "
                         "retract the change",
                     )
-                self._members.add(security)
+                self._members |= {security}
             # A leaver that the same evening's rebalance drops may still be given its price.
             elif security not in before and (change.other or security not in at_close):
                 self._fault(
@@ -124,7 +130,7 @@ class Membership:
                     "changes",
                 )
             elif change.other:
-                self._members.add(change.other)
+                self._members |= {change.other}
         if sum(change.weight or 0 for change in changes) >= 1:
             self._fault(
                 day, "the weights of its entrants add up to 1 or more. Record a rebalance instead"

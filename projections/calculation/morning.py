@@ -5,20 +5,19 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ledger.actions import EXITS, Action
-from ledger.entries import Entry
-from ledger.facts import Security, Shares
+from ledger.facts import Security
 from ledger.rules import Calculation, Rules
 from projections.calculation.arithmetic import comparable
 from projections.calculation.holdings import Holding, Holdings
 from projections.calculation.index import Index
 from projections.calculation.pricer import Pricer, ratio_of
-from projections.market.steps import Step, by_turn
+from projections.market.steps import Record, Step, by_turn
 
 
 class Move(NamedTuple):
     """What one step did to one member, in its quote currency, for each variant."""
 
-    entry: Entry
+    step: Step
     security: str
     currency: str
     size: float
@@ -52,7 +51,7 @@ def advance(
 ) -> tuple[Holding, Move]:
     """One member's holding after one of its own steps."""
     dividends: Sequence[float] = [0.0] * len(old.prices)
-    if isinstance(step.fact, Shares):
+    if isinstance(step.fact, Record):
         new = _after_record(pricer, step, step.fact, old, settings)
     else:
         effect = pricer.effect(step, old.prices)
@@ -62,13 +61,13 @@ def advance(
             dividends = [cash * old.shares for cash in effect.dividends]
     value = [new.shares * b - old.shares * a for a, b in zip(old.prices, new.prices, strict=True)]
     size = old.shares * old.prices[0]
-    return new, Move(step.entry, step.security, currency, size, value, dividends)
+    return new, Move(step, step.security, currency, size, value, dividends)
 
 
 def _after_record(
-    pricer: Pricer, step: Step, record: Shares, holding: Holding, settings: Calculation
+    pricer: Pricer, step: Step, record: Record, holding: Holding, settings: Calculation
 ) -> Holding:
-    count = float(record.shares) * (float(record.free_float) if settings.free_float else 1.0)
+    count = record.shares * (record.free_float if settings.free_float else 1.0)
     if holding.fixed or math.isnan(holding.basis):
         return holding._replace(basis=count)
     if settings.share_change_threshold is None:
@@ -110,7 +109,7 @@ class Morning:
             self._leave(step, fact, old)
             value = [-old.shares * price for price in old.prices]
             nothing = [0.0] * len(value)
-            self.moves.append(Move(step.entry, security, currency, -value[0], value, nothing))
+            self.moves.append(Move(step, security, currency, -value[0], value, nothing))
             return
         self.holdings[security], move = advance(self._pricer, step, old, currency, settings)
         self.moves.append(move)

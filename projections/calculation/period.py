@@ -64,6 +64,8 @@ def runs(index: Index, pricer: Pricer, start: Checkpoint | None, days: Days) -> 
 
 def by_series(index: Index, values: Values) -> Values:
     """From day, variant and currency to day and reported series."""
+    if index.variants == index.rules.variants:
+        return Values(*(array.reshape(len(array), -1) for array in values))
     layers = [index.variants.index(variant) for variant in index.rules.variants]
     return Values(*(array[:, layers].reshape(len(array), -1) for array in values))
 
@@ -104,7 +106,7 @@ def _next_run(index: Index, pricer: Pricer, start: Checkpoint, days: Days) -> Ru
     block = Block(index, pricer, morning.holdings, morning.moves, start.day, days)
 
     values = by_series(index, block.values)
-    previous = np.vstack([start.values, values.closing[:-1]])
+    previous = np.concatenate([start.values[None], values.closing[:-1]])
     worthless = np.flatnonzero(values.opening[:, 0] <= previous[:, 0] * NOISE)
     if len(worthless):
         raise _worthless(int(days[worthless[0]]), stops=int(days[worthless[0]]))

@@ -4,12 +4,14 @@ Everything here follows from the facts alone, member or not, so a replay needs t
 for the securities that it does not hold.
 """
 
-from collections.abc import Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple, Protocol
 
 from ledger.actions import EXITS, Action
-from ledger.facts import Security, Shares
+from ledger.facts import Security
 from ledger.rules import Calculation, Variant
 from projections.calculation.arithmetic import comparable, round_half_up
 from projections.calculation.formulas import FORMULAS, KEEP_COUNT, PAY_CASH, Terms
@@ -18,7 +20,7 @@ from projections.days import Days, Floats, as_date
 from projections.gaps import Contradiction, Gap
 from projections.market.fx import major
 from projections.market.state import Market
-from projections.market.steps import Step, Turn, by_turn, end_of
+from projections.market.steps import Record, Step, Turn, by_turn, end_of
 
 
 class Viewpoint(Protocol):
@@ -59,6 +61,7 @@ class Pricer:
     def __init__(self, viewpoint: Viewpoint) -> None:
         self._view = viewpoint
         self._market = viewpoint.market
+        self._counts: dict[tuple[str, int, int], tuple[float, float]] = {}
         self.used_fx = False
         """Whether any answer so far rested on an FX rate, so that others can ignore new rates."""
 
@@ -116,7 +119,7 @@ class Pricer:
             old = self.currency(step.security, step.day - 1)
             rate = self.rate(old, action.currency, self._view.day_before(step.day))
             return Effect([price * rate for price in prices])
-        if isinstance(action, Shares) or action.action in EXITS:
+        if isinstance(action, Record) or action.action in EXITS:
             return Effect(prices)
         return self._action_effect(step, action, prices, judged_at or prices[0])
 
@@ -213,34 +216,59 @@ class Pricer:
         """Shares outstanding and free float: the last record, carried through actions since."""
         record = self._market.last_record(security, before)
         if record is None:
-            day = as_date(int(before[0]) - (len(before) == 1))
-            raise Gap(
-                "MISSING_SHARE_COUNT",
-                f"{security} has no share count by {day}. Import one in a shares file.",
+            raise missing_count(security, int(before[0]) - (len(before) == 1))
+        dated, count = record
+        steps = self._market.count_steps(security)
+        steps = steps[
+            bisect_right(steps, dated, key=attrgetter("day")) : bisect_left(
+                steps, before, key=by_turn
             )
-        fact = event_of(record.entry, Shares)
-        count = float(fact.shares)
-        steps = self._market.price_steps(security, record.day, before)
-        if mergers := self._market.acquisitions(security):
-            since = [step for step in mergers if record.day < step.day and step.turn < before]
-            steps = sorted(steps + since, key=by_turn)
-        for step in steps:
-            if not isinstance(step.fact, Action):
-                continue
-            if step.security == security:
-                count *= self.count_factor(step)
-            else:
-                count += self.count(step.security, step.turn)[0] * ratio_of(step.fact)
-        return count, float(fact.free_float)
+        ]
+        if (key := (security, dated, len(steps))) not in self._counts:
+            for step in steps:
+                if step.security == security:
+                    count *= self.count_factor(step)
+                else:
+                    count += self.count(step.security, step.turn)[0] * ratio_of(
+                        event_of(step.entry, Action)
+                    )
+            self._counts[key] = (
+                count,
+                (self._market.free_floats.latest(security, dated) or (0, 1.0))[1],
+            )
+        return self._counts[key]
 
     def acquired_since_record(self, step: Step) -> bool:
         record = self._market.last_record(step.security, step.turn)
         mergers = self._market.acquisitions(step.security)
-        return any(record and record.day < merger.day <= step.day for merger in mergers)
+        return any(record and record[0] < merger.day <= step.day for merger in mergers)
 
     def float_shares(self, security: str, before: Turn, settings: Calculation) -> float:
         count, free_float = self.count(security, before)
         return count * free_float if settings.free_float else count
+
+    def float_shares_of(
+        self, row_of: Mapping[str, int], ids: tuple[str, ...], day: int, settings: Calculation
+    ) -> Floats:
+        """The same for many, after a day; NaN without a record. Few have had an action since."""
+        market = self._market
+        dated, counts = market.shares.latest_of(ids, day)
+        if settings.free_float:
+            counts *= market.free_floats.latest_of(ids, day)[1]
+        oldest = int(dated.min(initial=day, where=dated > 0))
+        rows = (
+            (on, row_of.get(security)) for on, security in market.recounted_between(oldest, day)
+        )
+        for row in sorted({row for on, row in rows if row is not None and 0 < dated[row] < on}):
+            counts[row] = self.float_shares(ids[row], end_of(day), settings)
+        return counts
+
+
+def missing_count(security: str, day: int) -> Gap:
+    return Gap(
+        "MISSING_SHARE_COUNT",
+        f"{security} has no share count by {as_date(day)}. Import one in a shares file.",
+    )
 
 
 def ratio_of(action: Action) -> float:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ledger.actions import Action
-from ledger.batches import Prices, Rates
+from ledger.batches import Prices, Quotes, Rates, Shares
 from ledger.entries import UNDATED, Entry
-from ledger.facts import CalendarDay, CalendarYear, Change, Rebalance, Security, Shares, Tax
+from ledger.facts import CalendarDay, CalendarYear, Change, Rebalance, Security, Tax
 from ledger.rules import Rules
 from projections.calculation.index import Index
 from projections.calculation.membership import Membership
@@ -15,6 +15,9 @@ from projections.catalog import event_of
 
 OWN_KINDS = frozenset({Rules.kind, Rebalance.kind, Change.kind})
 CALENDAR_KINDS = frozenset({CalendarYear.kind, CalendarDay.kind})
+_UNDATED_KINDS = frozenset({Security.kind, Rules.kind})
+"""A first description covers earlier days too, and later rules can need an earlier basis."""
+MEMBERSHIP_KINDS = OWN_KINDS | CALENDAR_KINDS | {Action.kind}
 
 
 @dataclass(frozen=True)
@@ -49,26 +52,27 @@ class Reach:
             return entry.subject in self.calendars
         if kind == Action.kind and entry.qualifiers[0] == "merger" and entry.body:
             return not self.securities.isdisjoint((entry.subject, event_of(entry, Action).other))
-        if kind in (Action.kind, Shares.kind, Security.kind):
+        if kind in (Action.kind, Security.kind):
             return entry.subject in self.securities
-        if kind == Prices.kind:
-            return not self.securities.isdisjoint(event_of(entry, Prices).ids.split("\n"))
+        if kind in (Prices.kind, Shares.kind):
+            return not self.securities.isdisjoint(event_of(entry, Quotes).id_set)
         return kind == Tax.kind or (kind == Rates.kind and self.uses_fx)
 
     def first_day(self, entries: Iterable[Entry]) -> int | None:
         """The earliest day that any of the entries can change; None if they change nothing."""
-        for entry in sorted(entries, key=earliest_effect):
-            if self.includes(entry):
-                return earliest_effect(entry)
-        return None
+        first = None
+        for entry in entries:
+            could_be_earlier = first is None or entry.day < first or entry.kind in _UNDATED_KINDS
+            if could_be_earlier and self.includes(entry):
+                first = earliest_effect(entry)
+        return first
 
 
 def earliest_effect(entry: Entry) -> int:
-    # A first description covers earlier days too, and later rules can need an earlier basis.
-    return UNDATED if entry.kind in (Security.kind, Rules.kind) else entry.day
+    return UNDATED if entry.kind in _UNDATED_KINDS else entry.day
 
 
 def can_change_members(entry: Entry, reach: Reach) -> bool:
     if entry.kind == Action.kind:
         return entry.qualifiers[0] in ("merger", "delisting", "spin_off")
-    return entry.kind in OWN_KINDS | CALENDAR_KINDS and reach.includes(entry)
+    return entry.kind in MEMBERSHIP_KINDS and reach.includes(entry)

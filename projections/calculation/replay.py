@@ -17,7 +17,7 @@ from projections.calculation.index import Index
 from projections.calculation.membership import Membership
 from projections.calculation.period import Checkpoint, Run, runs
 from projections.calculation.pricer import Pricer
-from projections.calculation.reach import Reach, can_change_members
+from projections.calculation.reach import MEMBERSHIP_KINDS, Reach, can_change_members
 from projections.days import FOR_EVER, PERIOD_DAYS, Days, Floats, as_date, count_through, period_of
 from projections.gaps import Gap, refusing
 from projections.market.state import Market
@@ -71,7 +71,11 @@ class Replay:
         changes = market.snapshot.differences(earlier.index.market.snapshot)
         self.membership, self.reach = earlier.membership, earlier.reach
         first_days = [self.reach.first_day(changes)]
-        if any(can_change_members(entry, self.reach) for entry in changes):
+        if any(
+            can_change_members(entry, self.reach)
+            for entry in changes
+            if entry.kind in MEMBERSHIP_KINDS
+        ):
             self.membership = Membership(self.index)
             self.reach = replace(Reach.of(self.index, self.membership), uses_fx=self.reach.uses_fx)
             first_days.append(self.reach.first_day(changes))

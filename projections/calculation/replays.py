@@ -1,13 +1,15 @@
 """Replays kept for reuse. They are only a cache: any of them can be dropped at any time."""
 
 from collections import OrderedDict
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 from threading import Lock
 
+from ledger.entries import Entry
 from projections.calculation.index import Index
 from projections.calculation.membership import Membership
-from projections.calculation.reach import Reach
+from projections.calculation.reach import MEMBERSHIP_KINDS, Reach, can_change_members
 from projections.calculation.replay import Replay
+from projections.catalog import Snapshot
 from projections.market.state import Market
 
 DEFAULT_MAX_BYTES = 512 * 2**20
@@ -35,7 +37,7 @@ class Replays:
         nearest = min(kept, key=lambda replay: _distance(replay.index.market, market), default=None)
         replay = Replay(market, index, nearest)
         with self._lock:
-            kept = self._kept[index] = [*self._kept.get(index, []), replay][-_KEPT_PER_INDEX:]
+            kept = self._kept[index] = _worth_keeping([*self._kept.get(index, []), replay])
             size = sum(own.size_bytes for own in kept)
             self.size_bytes += size - self._sizes.get(index, 0)
             self._sizes[index] = size
@@ -43,16 +45,32 @@ class Replays:
                 self.size_bytes -= self._sizes.pop(self._kept.popitem(last=False)[0])
         return replay
 
-    def reach(self, market: Market, index: str) -> Reach:
-        """What can change an index, without replaying it if it has not been replayed yet."""
-        if index in self._kept:
-            return self.of(market, index).reach
-        unreplayed = Index(market, index)
-        return replace(Reach.of(unreplayed, Membership(unreplayed)), uses_fx=True)
+    def reaches(self, market: Market, indices: Iterable[str]) -> Iterator[Reach]:
+        """What can change each index, found without replaying any."""
+        changes: dict[Snapshot, list[Entry]] = {}
+        for index in indices:
+            if kept := self._kept.get(index):
+                reach, then = kept[-1].reach, kept[-1].index.market.snapshot
+                if then not in changes:
+                    changes[then] = [
+                        e for e in market.snapshot.differences(then) if e.kind in MEMBERSHIP_KINDS
+                    ]
+                if not any(can_change_members(entry, reach) for entry in changes[then]):
+                    yield reach
+                    continue
+            unreplayed = Index(market, index)
+            yield Reach.of(unreplayed, Membership(unreplayed))
 
 
-def _distance(one: Market, other: Market) -> int:
-    a, b = one.snapshot, other.snapshot
-    return abs(a.position - b.position) + (
-        len(a.differences(b)) if a.position == b.position else len(a.drafts)
-    )
+def _worth_keeping(replays: list[Replay]) -> list[Replay]:
+    """The newest, and the one that knows most, since any past position can start from that."""
+    furthest = max(reversed(replays), key=lambda replay: replay.position)
+    recent = replays[-_KEPT_PER_INDEX:]
+    return recent if furthest in recent else [furthest, *recent[1:]]
+
+
+def _distance(kept: Market, wanted: Market) -> tuple[bool, int]:
+    """A replay that knows more has all the checkpoints, and one that knows less lacks the last."""
+    a, b = kept.snapshot, wanted.snapshot
+    drafts = len(a.differences(b)) if a.position == b.position else len(a.drafts)
+    return a.position < b.position, abs(a.position - b.position) + drafts

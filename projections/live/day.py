@@ -104,7 +104,4 @@ class LiveDay:
         """At one instant, in the price variant and the first currency."""
         members = self.members
         fx = self._rates(rates, 1, is_final)[members.group_of_row, 0, 0]
-        currencies = [members.currency_of[security] for security in members.ids]
-        return Valuation(
-            members.ids, currencies, self._shares[:, 0], self._prices(prices, 0, is_final)[:, 0], fx
-        )
+        return Valuation(members, self._shares[:, 0], self._prices(prices, 0, is_final)[:, 0], fx)

@@ -5,9 +5,9 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from ledger.actions import Action
-from ledger.batches import Attributes, Prices
+from ledger.batches import Attributes, Prices, Quotes, Shares
 from ledger.events import SEPARATOR, plain
-from ledger.facts import Security, Shares
+from ledger.facts import Security
 from projections.catalog import Snapshot, event_of
 
 KINDS = ("securities", "prices", "shares", "actions", "attributes")
@@ -39,17 +39,16 @@ def versions_of(snapshot: Snapshot, security: str) -> list[Version]:
 def _versions(snapshot: Snapshot, security: str) -> Iterator[Version]:
     for kind, name in (
         (Security.kind, "securities"),
-        (Shares.kind, "shares"),
         (Action.kind, "actions"),
     ):
         for entry in snapshot.entries((kind, security)):
             key = SEPARATOR.join(entry.qualifiers).removesuffix(f"{SEPARATOR}0")
             value = entry.event.describe() if entry.event else None
             yield Version(entry.day, name, key.replace(SEPARATOR, " "), entry.position, value)
-    for entry in snapshot.entries((Prices.kind, "")):
-        if (row := event_of(entry, Prices).row(security)) is not None:
+    for entry in snapshot.entries((Prices.kind, "")) + snapshot.entries((Shares.kind, "")):
+        if (row := event_of(entry, Quotes).row(security)) is not None:
             value = ", ".join(f"{name} {plain(number)}" for name, number in row.items())
-            yield Version(entry.day, "prices", "", entry.position, value or None)
+            yield Version(entry.day, entry.kind, "", entry.position, value or None)
     for entry in snapshot.entries((Attributes.kind, "")):
         for name, values in event_of(entry, Attributes).values.items():
             if security in values:

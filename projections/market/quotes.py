@@ -1,12 +1,14 @@
-"""Prices and FX rates as matrices: a row for each id, a column for each date, NaN for no value."""
+"""Batches as matrices: a row for each id, a column for each date, NaN for no value."""
 
-from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
+from itertools import groupby
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ledger.batches import Prices, Quotes
+from ledger.batches import Numbers, Quotes
 from ledger.entries import Entry
 from projections.catalog import Fold, Snapshot, event_of
 from projections.days import Days, Floats, count_through, period_of, periods_between
@@ -19,6 +21,12 @@ class Rows:
         ids = dict.fromkeys(id for layout in layouts for id in layout.split("\n"))
         self.of = {id: row for row, id in enumerate(ids)}
         self.find = lru_cache(maxsize=64)(self._find)
+        self._first = layouts[0] if layouts else ""
+
+    def of_layout(self, ids: str) -> slice | NDArray[np.intp]:
+        return (
+            slice(ids.count("\n") + 1) if ids == self._first else self._find(tuple(ids.split("\n")))
+        )
 
     def _find(self, ids: tuple[str, ...]) -> NDArray[np.intp]:
         """An unknown id gets the last row, which is kept blank."""
@@ -35,43 +43,52 @@ class Matrix:
         self.days, self.rows, self.values = days, rows, values
 
     @classmethod
-    def of(cls, batches: Sequence[Quotes], values: Sequence[Floats]) -> "Matrix":
-        days = [batch.date.toordinal() for batch in batches]
-        column_of = {day: column for column, day in enumerate(sorted(set(days)))}
-        layouts = tuple(dict.fromkeys(batch.ids for batch in batches))
-        rows = rows_for(layouts)
-        by_day = np.full((len(column_of), len(rows.of) + 1), np.nan)
-        rows_of = {ids: rows.find(tuple(ids.split("\n"))) for ids in layouts}
-        for batch, day, batch_values in zip(batches, days, values, strict=True):
-            by_day[column_of[day], rows_of[batch.ids]] = batch_values
-        return cls(np.array(list(column_of), np.int64), rows, np.ascontiguousarray(by_day.T))
+    def of(cls, entries: Sequence[Entry], read: Callable[[Sequence[Quotes]], Floats]) -> "Matrix":
+        """`read` gives the values of several batches, end to end."""
+        batches = cast(list[Quotes], [entry.event for entry in entries])
+        column_of = {day: column for column, day in enumerate(sorted({e.day for e in entries}))}
+        rows = rows_for(tuple(dict.fromkeys(batch.ids for batch in batches)))
+        values = np.full((len(rows.of) + 1, len(column_of)), np.nan)
+        start = 0
+        # Batches with the same ids are converted together, which is nearly all of them.
+        for ids, group in groupby(batch.ids for batch in batches):
+            stop = start + len(list(group))
+            columns = [column_of[entry.day] for entry in entries[start:stop]]
+            block, own = read(batches[start:stop]).reshape(stop - start, -1), rows.of_layout(ids)
+            if columns == list(range(columns[0], columns[-1] + 1)):
+                values[own, columns[0] : columns[-1] + 1] = block.T
+            else:
+                for column, line in zip(columns, block, strict=True):
+                    values[own, column] = line
+            start = stop
+        return cls(np.array(list(column_of), np.int64), rows, values)
 
 
-def _values(entries: Sequence[Entry]) -> Matrix:
-    batches = [event_of(entry, Quotes) for entry in entries]
-    return Matrix.of(batches, [batch.values() for batch in batches])
+def _column(batches: Sequence[Quotes], number: int) -> Floats:
+    return Numbers.joined([batch.column(number) for batch in batches]).floats()
 
 
-def _volumes(entries: Sequence[Entry]) -> Matrix:
-    batches = [event_of(entry, Quotes) for entry in entries]
-    return Matrix.of(batches, [batch.column(1).floats() for batch in batches])
+def _mid(batches: Sequence[Quotes]) -> Floats:
+    rate, bid, ask = (_column(batches, number) for number in range(3))
+    return np.where(np.isnan(bid), rate, (bid + ask) / 2)
+
+
+FIRST_COLUMN = partial(Matrix.of, read=partial(_column, number=0))
+SECOND_COLUMN = partial(Matrix.of, read=partial(_column, number=1))
+RATE_OR_MID = partial(Matrix.of, read=_mid)
 
 
 def _periods(entries: Sequence[Entry]) -> list[int]:
-    return sorted({period_of(entry.day) for entry in entries})
+    return sorted(set(map(period_of, {entry.day for entry in entries})))
 
 
 class QuoteBook:
     """Every value of one kind."""
 
-    def __init__(self, snapshot: Snapshot, kind: str, fold: Fold[Matrix] = _values) -> None:
+    def __init__(self, snapshot: Snapshot, kind: str, fold: Fold[Matrix] = FIRST_COLUMN) -> None:
         self._snapshot = snapshot
         self._kind = kind
         self._fold = fold
-
-    @classmethod
-    def of_volumes(cls, snapshot: Snapshot) -> "QuoteBook":
-        return cls(snapshot, Prices.kind, _volumes)
 
     def _matrix(self, period: int) -> Matrix:
         return self._snapshot.derive((self._kind, period), self._fold)
@@ -111,6 +128,21 @@ class QuoteBook:
                     if (value := values.item(column)) == value:
                         return matrix.days.item(column), value
         return None
+
+    def latest_of(self, ids: tuple[str, ...], through: int) -> tuple[Days, Floats]:
+        """`latest` for many, with 0 and NaN for one that has none."""
+        days, values = np.zeros(len(ids), np.int64), np.full(len(ids), np.nan)
+        for matrix in self._backwards(through):
+            if count := count_through(matrix.days, through):
+                own = matrix.values[matrix.rows.find(ids), count - 1 :: -1]
+                back = (own == own).argmax(axis=1)
+                found = own[np.arange(len(ids)), back]
+                is_new = (found == found) & (days == 0)
+                np.copyto(days, matrix.days[count - 1 - back], where=is_new)
+                np.copyto(values, found, where=is_new)
+                if days.all():
+                    break
+        return days, values
 
     def last_day(self, ids: tuple[str, ...], through: int) -> int:
         """The last date on which any of `ids` has a value; 0 if there is none."""

@@ -41,6 +41,12 @@ class Directory:
         return history[max(bisect_right(history, day, key=lambda d: d.day) - 1, 0)].details
 
     @cached_property
+    def lasting_countries(self) -> dict[str, str]:
+        """Of the securities that never changed theirs."""
+        countries = {id: {d.details.country for d in own} for id, own in self.descriptions.items()}
+        return {id: own.pop() for id, own in countries.items() if len(own) == 1}
+
+    @cached_property
     def currency_changes(self) -> list[Description]:
         return [
             after

@@ -1,14 +1,16 @@
 """The market as known in one snapshot."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from operator import attrgetter, itemgetter
 
+import numpy as np
+
 from ledger.actions import Action
-from ledger.batches import Attributes, Prices, Rates
+from ledger.batches import Attributes, Prices, Rates, Shares
 from ledger.entries import Entry
-from ledger.facts import Security, Shares, Tax
+from ledger.facts import Security, Tax
 from ledger.rules import WEEKDAYS
 from projections.catalog import (
     ALL,
@@ -18,14 +20,22 @@ from projections.catalog import (
     event_of,
     standing,
 )
-from projections.days import as_date, periods_between
+from projections.days import Days, Floats, as_date, periods_between
 from projections.gaps import Gap
 from projections.market.attributes import AttributeBook
 from projections.market.calendars import Calendar, any_open, exchange_calendar, weekday_calendar
 from projections.market.fx import Exchange
-from projections.market.quotes import QuoteBook
+from projections.market.quotes import RATE_OR_MID, SECOND_COLUMN, QuoteBook
 from projections.market.securities import Directory
-from projections.market.steps import Step, Turn, action_steps, by_turn, currency_step, record_steps
+from projections.market.steps import (
+    Step,
+    Turn,
+    action_steps,
+    by_turn,
+    currency_step,
+    other_than_dividends,
+    record_steps,
+)
 
 DESCRIPTION_FIELDS = tuple(name for name in Security.model_fields if name != "date")
 _day = attrgetter("day")
@@ -52,8 +62,10 @@ class Market:
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
         self.prices = QuoteBook(snapshot, Prices.kind)
-        self.volumes = QuoteBook.of_volumes(snapshot)
-        self.fx = Exchange(QuoteBook(snapshot, Rates.kind))
+        self.volumes = QuoteBook(snapshot, Prices.kind, SECOND_COLUMN)
+        self.shares = QuoteBook(snapshot, Shares.kind)
+        self.free_floats = QuoteBook(snapshot, Shares.kind, SECOND_COLUMN)
+        self.fx = Exchange(QuoteBook(snapshot, Rates.kind, RATE_OR_MID))
         self._calendars: dict[tuple[str, ...], Calendar] = {}
 
     @cached_property
@@ -107,6 +119,20 @@ class Market:
             f"{security} needs. Import one in a taxes file, even if it is 0.",
         )
 
+    def taxes(self, securities: list[str], days: Days) -> Floats:
+        """The same for many, with NaN for a rate that is missing."""
+        directory, taxes = self.securities, np.full(len(days), np.nan)
+        countries = list(map(directory.lasting_countries.get, securities))
+        if None in countries:
+            countries = [
+                directory.on(*pair).country for pair in zip(securities, days.tolist(), strict=True)
+            ]
+        for country in (distinct := set(countries)):
+            own = np.array(countries) == country if len(distinct) > 1 else slice(None)
+            dated, rates = np.array([(0, np.nan), *self.tax_rates(country or "")]).T
+            taxes[own] = rates[dated.searchsorted(days[own], "right") - 1]
+        return taxes
+
     def actions_of(self, security: str) -> list[Step]:
         return self.snapshot.derive((Action.kind, security), action_steps)
 
@@ -122,13 +148,22 @@ class Market:
         ]
         return sorted(steps + changes, key=by_turn) if changes else steps
 
-    def records_of(self, security: str) -> list[Step]:
-        return self.snapshot.derive((Shares.kind, security), record_steps)
+    def last_record(self, security: str, before: Turn) -> tuple[int, float] | None:
+        """Its date and its count. A record comes last on its day, so it is from an earlier one."""
+        return self.shares.latest(security, int(before[0]) - 1)
 
-    def last_record(self, security: str, before: Turn) -> Step | None:
-        records = self.records_of(security)
-        count = bisect_left(records, before, key=by_turn)
-        return records[count - 1] if count else None
+    def count_steps(self, security: str) -> list[Step]:
+        """The actions that may change its count: its own, and the mergers that it paid for."""
+        own = self.snapshot.derive((Action.kind, security), other_than_dividends)
+        mergers = self.acquisitions(security)
+        return sorted(own + mergers, key=by_turn) if mergers else own
+
+    def recounted_between(self, after: int, through: int) -> Iterator[tuple[int, str]]:
+        """The days on which an action may change a security's count."""
+        for step in self._between(Action.kind, other_than_dividends, after, through):
+            yield step.day, step.security
+            if other := event_of(step.entry, Action).other:
+                yield step.day, other
 
     def acquisitions(self, security: str) -> list[Step]:
         """The mergers that a security paid for in shares."""

@@ -83,14 +83,10 @@ def share_sources(index: Index, day: int, securities: Iterable[str]) -> dict[str
         taken_in = index.effective_day(entries[-1].day)
         record = market.last_record(security, end_of(taken_in))
         counted = record if index.rules_on(day).weighting == "market_cap" else None
-        steps = [counted] if counted else []
-        after = min(since, counted.day) if counted else since
-        steps += (
-            step
-            for step in [*market.actions_of(security), *market.acquisitions(security)]
-            if after < step.day <= day and event_of(step.entry, Action).action != "dividend"
-        )
-        sources[security] = [entry.position for entry in entries + [s.entry for s in steps]]
+        entries += [market.shares.source(security, counted[0])] if counted else []
+        after = min(since, counted[0]) if counted else since
+        entries += (step.entry for step in market.count_steps(security) if after < step.day <= day)
+        sources[security] = [entry.position for entry in entries]
     later = market.records_between(struck.day, day) if index.follows_share_records else []
     for step in later:
         if step.security in sources:

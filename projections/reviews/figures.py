@@ -148,9 +148,10 @@ class Figures:
 
     def _average_market_cap(self, security: str, after: int, through: int) -> float | None:
         days, closes = self._closes(security, after, through)
-        steps = [*self._market.actions_of(security), *self._market.acquisitions(security)]
+        steps = self._market.count_steps(security)
+        dated, (recorded,) = self._market.shares.between((security,), after, through)
         changes = {s.day for s in steps if event_of(s.entry, Action).action not in KEEP_COUNT}
-        changes |= {step.day for step in self._market.records_of(security)}
+        changes |= set(dated[~np.isnan(recorded)].tolist())
         counts = np.full(len(days), np.nan)
         for day in [after + 1, *sorted(d for d in changes if after + 1 < d <= through)]:
             if known := self._count(security, day):

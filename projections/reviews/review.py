@@ -6,7 +6,7 @@ from typing import Any
 
 from ledger.cancellation import stop_if_cancelled
 from ledger.errors import Refused
-from ledger.facts import Member, Rebalance
+from ledger.facts import Rebalance
 from ledger.reviews import Outcome, Review
 from ledger.rulebooks.schedule import REFERENCE
 from ledger.rulebooks.steps import Step, Universe, Weight
@@ -125,15 +125,14 @@ def index_shares(count: float) -> Decimal:
 
 def _rebalance(state: State, occasion: Occasion) -> Rebalance:
     per_weight, reference = state.shares_per_weight, occasion.dates[REFERENCE]
-    members = tuple(
-        Member(security=s, shares=index_shares(weight * per_weight[s]))
-        if per_weight
-        else Member(security=s, weight=as_decimal(weight))
-        for s, weight in sorted(state.weights.items())
-    )
+    weights = dict(sorted(state.weights.items()))
     return Rebalance(
         index=state.family.index.id,
         date=as_date(occasion.day),
-        members=members,
+        securities=tuple(weights),
+        weights=None if per_weight else tuple(map(as_decimal, weights.values())),
+        shares=tuple(index_shares(w * per_weight[s]) for s, w in weights.items())
+        if per_weight
+        else None,
         reference_date=None if per_weight or reference == occasion.day else as_date(reference),
     )

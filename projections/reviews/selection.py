@@ -192,7 +192,7 @@ def _places(state: State) -> dict[str, str]:
     for day, entries in state.family.index.evenings.items():
         for fact in (entry.event for entry in entries if day < state.inputs.dates[EFFECTIVE]):
             if isinstance(fact, Rebalance):
-                places = {member.security: member.security for member in fact.members}
+                places = {security: security for security in fact.securities}
             elif isinstance(fact, Change) and fact.other and fact.other not in places.values():
                 places = {
                     first: fact.other if now == fact.security else now
