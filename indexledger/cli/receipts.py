@@ -7,11 +7,12 @@ from operator import attrgetter
 from indexledger.answers import Difference, Proposal, Receipt
 from indexledger.cli.options import FormatName
 from indexledger.cli.output import ERROR_COLUMNS, print_csv, print_line, print_table, say, show_one
+from indexledger.notes import Note
 
 
 def show_receipt(receipt: Receipt, format: FormatName) -> None:
     for warning in receipt.warnings:
-        say(f"Warning: {warning}")
+        say(warning if isinstance(warning, Note) else f"Warning: {warning}")
     if format == "csv" and receipt.proposals:
         print_csv(receipt.proposals, Proposal)
     elif format == "csv" and receipt.differences:

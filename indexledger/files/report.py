@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from indexledger.files.faults import Suspicion, Unreadable
 from indexledger.files.sources import STDIN
+from indexledger.notes import Note
 from ledger.errors import InvalidInput, Refused, listed
 
 _MAX_REPEATS = 3
@@ -30,14 +31,19 @@ class Report:
         self._notes += ((source, note) for note in notes)
 
     def notes(self) -> list[str]:
-        return _worded(self._notes)
+        """The suspicions come last, where they are seen."""
+        plain = _worded([pair for pair in self._notes if not isinstance(pair[1], Suspicion)])
+        return [*map(Note, plain), *self._suspicions()]
+
+    def _suspicions(self) -> list[str]:
+        return _worded([pair for pair in self._notes if isinstance(pair[1], Suspicion)])
 
     def refuse_if_unreadable(self) -> None:
         if self.faults:
             raise InvalidInput("UNREADABLE_FILE", listed(self.faults))
 
     def refuse_if_suspect(self) -> None:
-        if found := _worded([pair for pair in self._notes if isinstance(pair[1], Suspicion)]):
+        if found := self._suspicions():
             remedy = "If the data is right, leave out --strict."
             raise Refused("SUSPECT_DATA", f"{listed(found)} {remedy}")
 
