@@ -37,7 +37,7 @@ class Size:
     seconds: int = 30
 
 
-def _prepare(db: str, size: Size) -> None:
+def prepare(db: str, size: Size) -> None:
     random, today = np.random.default_rng(1), datetime.now(UTC).date()
     days, ids = (
         [today + timedelta(days=n) for n in (-1, 0, 1)],
@@ -62,7 +62,7 @@ def _prepare(db: str, size: Size) -> None:
         )
 
 
-def _messages(size: Size, start: float, seconds: int, first_id: int) -> list[bytes]:
+def encoded_batches(size: Size, start: float, seconds: int, first_id: int) -> list[bytes]:
     """Encoded beforehand, so that the producer leaves the two cores to the server."""
     random, count, messages = np.random.default_rng(first_id), size.rate // BATCHES_PER_S, []
     for number in range(seconds * BATCHES_PER_S):
@@ -88,7 +88,7 @@ def _messages(size: Size, start: float, seconds: int, first_id: int) -> list[byt
     return messages
 
 
-async def _send(
+async def send(
     address: str, messages: list[bytes], start: float | None
 ) -> tuple[float, list[float], int]:
     """Seconds taken, each acknowledgement's delay, and the trades accepted. `start` paces it."""
@@ -103,16 +103,16 @@ async def _send(
         await channel.channel_ready()
         began, accepted = time.time(), 0
         delays: list[float] = []
-        send: Any = channel.stream_stream(
+        stream: Any = channel.stream_stream(
             f"/{SERVICE}/SendTrades", None, wire.response_type("SendTrades").FromString
         )
-        async for response in send(paced()):
+        async for response in stream(paced()):
             delays.append(time.time() - (start or began) - (len(delays) + 1) / BATCHES_PER_S)
             accepted += response.acknowledgement.accepted
         return time.time() - began, delays, accepted
 
 
-async def _subscribe(address: str, seen: list[tuple[float, float, int]]) -> None:
+async def subscribe(address: str, seen: list[tuple[float, float, int]]) -> None:
     async with grpc.aio.insecure_channel(
         address, [("grpc.use_local_subchannel_pool", 1)]
     ) as channel:
@@ -126,25 +126,27 @@ async def _subscribe(address: str, seen: list[tuple[float, float, int]]) -> None
 
 async def _measure(address: str, size: Size) -> dict[str, float]:
     seen: list[tuple[float, float, int]] = []
-    subscribers = [asyncio.create_task(_subscribe(address, seen)) for _ in range(size.subscribers)]
+    subscribers = [asyncio.create_task(subscribe(address, seen)) for _ in range(size.subscribers)]
     began = time.time()
-    burst = await asyncio.to_thread(_messages, size, began - size.seconds, size.seconds // 3 + 1, 0)
+    burst = await asyncio.to_thread(
+        encoded_batches, size, began - size.seconds, size.seconds // 3 + 1, 0
+    )
     lead = (time.time() - began) * 3.5 + 2
     while not seen or seen[-1][1] > 1:  # The server first replays every index.
         await asyncio.sleep(0.2)
     start = int(time.time() + lead)
-    paced = await asyncio.to_thread(_messages, size, start, size.seconds, 10**9)
-    _, acknowledged, accepted = await _send(address, paced, start)
+    paced = await asyncio.to_thread(encoded_batches, size, start, size.seconds, 10**9)
+    _, acknowledged, accepted = await send(address, paced, start)
     await asyncio.sleep(1)
     assert accepted == size.rate * size.seconds
     during = [
         (delay, count) for instant, delay, count in seen if start < instant <= start + size.seconds
     ]
-    flat_out, _, sent = await _send(address, burst, None)
+    flat_out, _, sent = await send(address, burst, None)
     for subscriber in subscribers:
         subscriber.cancel()
     with serving(sys.executable, "-m", "benchmarks.discard") as (_, yardstick):
-        discarding, _, _ = await _send(yardstick, burst, None)
+        discarding, _, _ = await send(yardstick, burst, None)
     delays = [delay * 1e3 for delay, _ in during]
     return {
         "trades a second, paced": accepted
@@ -161,7 +163,7 @@ async def _measure(address: str, size: Size) -> dict[str, float]:
 
 
 def run(db: str, size: Size) -> dict[str, float]:
-    _prepare(db, size)
+    prepare(db, size)
     with serving(*ledger_server(db)) as (pid, address):
         results = asyncio.run(_measure(address, size))
         results["server's peak memory, MB"] = memory_mb(pid)

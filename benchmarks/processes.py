@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from threading import Thread
 
 COMMAND = [sys.executable, "-m", "indexledger"]
 
@@ -27,6 +28,7 @@ def serving(*words: str) -> Iterator[tuple[int, str]]:
             assert process.stderr
             line = process.stderr.readline()
             assert line.startswith("Serving"), line + process.stderr.read()
+            Thread(target=process.stderr.read, daemon=True).start()  # A full pipe would stall it.
             yield process.pid, line.split()[-1]
         finally:
             process.kill()
