@@ -79,6 +79,9 @@ class Numbers:
         return cls(digits, places), start + (width + 1) * count
 
 
+_shared_blank = lru_cache(maxsize=64)(Numbers.blank)
+
+
 class Quotes(Event):
     """Columns of numbers by id. A row whose numbers are all blank is a retraction."""
 
@@ -100,7 +103,7 @@ class Quotes(Event):
         return self.ids.count("\n") + 1
 
     def column(self, number: int) -> Numbers:
-        return self.columns[number] or Numbers.blank(self.count)
+        return self.columns[number] or _shared_blank(self.count)
 
     @property
     def id_set(self) -> frozenset[str]:

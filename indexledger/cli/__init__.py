@@ -1,5 +1,6 @@
 """The `indexledger` command. It only parses and prints: the work is the Python API's."""
 
+import gc
 import os
 import sys
 
@@ -39,6 +40,8 @@ add_examples(app)
 def main() -> None:
     # gRPC's own log would add a second, cryptic message to each of ours.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    # Start-up and imports make many objects and little garbage, so collect seldom.
+    gc.set_threshold(50_000)
     try:
         try:
             app()

@@ -18,6 +18,7 @@ ANONYMOUS = Token("", "anonymous", list(get_args(Role)), [], False, _NEVER, _NEV
 """Everyone, on a server that asks for no token."""
 FEED_KINDS = (
     "securities",
+    "new_securities",
     "prices",
     "fx",
     "shares",

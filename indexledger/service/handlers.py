@@ -177,12 +177,7 @@ class _Call:
         if wire.is_paged(self._name):
             offset = paging.resume(request)
             answer = rpc.use_case(context, request)
-            return wire.serialized_page(
-                self._name,
-                rpc.answer,
-                answer.position,
-                *paging.page_of(answer, offset, request.page_size),
-            )
+            return paging.serialized_page(self._name, rpc.answer, answer, offset, request.page_size)
         answer = rpc.use_case(context, request, *([self._actor] if rpc.records else []))
         if isinstance(answer, Receipt) and answer.recorded:
             self._log(logging.INFO, "recorded", position=answer.position, summary=answer.summary)

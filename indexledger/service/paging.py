@@ -3,7 +3,9 @@
 from typing import Any
 
 from indexledger.answers import Answer
+from indexledger.service import wire
 from indexledger.usecases.arguments import bad_argument
+from indexledger.usecases.rows import TextRows
 
 DEFAULT_PAGE_SIZE = 5_000
 MAX_PAGE_SIZE = 20_000
@@ -22,7 +24,17 @@ def resume(request: Any) -> int:
     return int(offset)
 
 
-def page_of(answer: Answer[Any], offset: int, size: int) -> tuple[list[Any], str]:
-    """The rows, and the token of the next page."""
-    end = offset + min(size or DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE)
-    return list(answer.rows[offset:end]), f"{answer.position}:{end}" if end < len(answer) else ""
+def serialized_page(rpc: str, row_type: Any, answer: Answer[Any], offset: int, size: int) -> bytes:
+    end, rows = offset + min(size or DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE), answer.rows
+    if isinstance(rows, TextRows):
+        cells = zip(*(texts[offset:end] for texts in rows.columns.values()), strict=True)
+        encoded = [dict(zip(rows.columns, row, strict=True)) for row in cells]
+    else:
+        encoded = list(map(wire.encoder(row_type), rows[offset:end]))
+    token = f"{answer.position}:{end}" if end < len(rows) else ""
+    fields = {
+        "position": answer.position,
+        "next_page_token": token,
+        wire.payload_field(rpc): encoded,
+    }
+    return bytes(wire.response_type(rpc)(**fields).SerializeToString())

@@ -53,12 +53,6 @@ def serialized(rpc: str, answer: Any) -> bytes:
     return bytes(response.SerializeToString())
 
 
-def serialized_page(rpc: str, row_type: Any, position: int, rows: list[Any], token: str) -> bytes:
-    encoded = {payload_field(rpc): list(map(encoder(row_type), rows))}
-    page = response_type(rpc)(position=position, next_page_token=token, **encoded)
-    return bytes(page.SerializeToString())
-
-
 class SharedEncoder:
     """Many subscribers get the very same answer, which is then encoded once."""
 

@@ -21,7 +21,7 @@ def ordered_sum(values: Floats) -> Floats:
     BLAS and numpy's pairwise sums choose their own order, which varies with shape and CPU.
     """
     if len(values) == 1:
-        return values[0].copy()  # type: ignore[no-any-return]
+        return values[0]  # type: ignore[no-any-return]
     if values[0].size > 1:
         total: Floats = np.add.reduce(np.ascontiguousarray(values), axis=0)
     else:  # numpy would treat a single column as a flat array, and add it pairwise

@@ -200,6 +200,12 @@ class Block:
             spread = slice(None) if len(self.prices) == 1 else slice(layer, layer + 1)
             closing[:, :, spread] = members.subtotals(prices * self.shares)[:, :, None]
         first = members.subtotals(opening.shares[:, None] * opening.prices)
+        yesterday, today = self.rates[:, :-1, None, :], self.rates[:, 1:, None, :]
+        if not (self.moves or self.dividends.steps):
+            opened = ordered_sum(
+                np.concatenate([first[:, None], closing[:, :-1]], axis=1)[..., None] * yesterday
+            )
+            return Values(ordered_sum(closing[..., None] * today), opened, np.zeros(opened.shape))
         moved, paid = np.zeros(closing.shape), np.zeros(closing.shape)
         self.dividends.add_to(moved, paid, self.shares, members)
         paid_first = np.zeros((variants, len(self.index.currencies)))
@@ -213,7 +219,6 @@ class Block:
         moved[:, 0] = first
         moved[:, 1:] += closing[:, :-1]
 
-        yesterday, today = self.rates[:, :-1, None, :], self.rates[:, 1:, None, :]
         dividends = ordered_sum(paid[..., None] * yesterday)
         dividends[0] = paid_first
         return Values(

@@ -92,12 +92,13 @@ class Morning:
     """Takes holdings through one day's steps, including those that change the members."""
 
     def __init__(self, index: Index, pricer: Pricer, holdings: Holdings, after: int, day: int):
-        self.holdings = holdings.copy()
+        steps = steps_between(index, after, day)
+        self.holdings = holdings.copy() if steps else holdings
         self.moves: list[Move] = []
         self._pricer = pricer
         self._previous_day = after
         self._rules: Rules = index.rules_on(day)
-        for step in steps_between(index, after, day):
+        for step in steps:
             if step.security in self.holdings:
                 self._take(step)
 

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from ledger.actions import EXITS, Action
 from ledger.facts import Security
 from ledger.rules import Calculation, Variant
@@ -18,7 +20,7 @@ from projections.calculation.formulas import FORMULAS, KEEP_COUNT, PAY_CASH, Ter
 from projections.catalog import event_of
 from projections.days import Days, Floats, as_date
 from projections.gaps import Contradiction, Gap
-from projections.market.fx import major
+from projections.market.fx import major, missing_rate
 from projections.market.state import Market
 from projections.market.steps import Record, Step, Turn, by_turn, end_of
 
@@ -72,8 +74,11 @@ class Pricer:
         return self._market.fx.rate(source, target, day)
 
     def rates(self, source: str, target: str, days: Days) -> Floats:
-        self.rate(source, target, int(days[0]))  # A rate that is known stays known.
-        return self._market.fx.rates(source, target, days)
+        self.used_fx |= major(source) != major(target)
+        rates = self._market.fx.rates(source, target, days)
+        if np.isnan(rates[0]):  # A rate that is known stays known.
+            raise missing_rate(source, target, int(days[0]))
+        return rates
 
     def currency(self, security: str, day: int) -> str:
         return self._market.securities.on(security, day).currency

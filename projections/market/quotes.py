@@ -20,13 +20,21 @@ class Rows:
     def __init__(self, layouts: tuple[str, ...]) -> None:
         ids = dict.fromkeys(id for layout in layouts for id in layout.split("\n"))
         self.of = {id: row for row, id in enumerate(ids)}
-        self.find = lru_cache(maxsize=64)(self._find)
+        self._found = lru_cache(maxsize=64)(self._find)
+        self._last: tuple[tuple[str, ...], NDArray[np.intp]] = (), np.empty(0, np.intp)
         self._first = layouts[0] if layouts else ""
 
     def of_layout(self, ids: str) -> slice | NDArray[np.intp]:
         return (
             slice(ids.count("\n") + 1) if ids == self._first else self._find(tuple(ids.split("\n")))
         )
+
+    def find(self, ids: tuple[str, ...]) -> NDArray[np.intp]:
+        """A replay asks with the same tuple again and again, and hashing it is slow."""
+        last = self._last
+        if last[0] is not ids:
+            last = self._last = ids, self._found(ids)
+        return last[1]
 
     def _find(self, ids: tuple[str, ...]) -> NDArray[np.intp]:
         """An unknown id gets the last row, which is kept blank."""
@@ -69,6 +77,8 @@ def _column(batches: Sequence[Quotes], number: int) -> Floats:
 
 
 def _mid(batches: Sequence[Quotes]) -> Floats:
+    if not any(batch.columns[1] for batch in batches):
+        return _column(batches, 0)
     rate, bid, ask = (_column(batches, number) for number in range(3))
     return np.where(np.isnan(bid), rate, (bid + ask) / 2)
 
@@ -135,6 +145,8 @@ class QuoteBook:
         for matrix in self._backwards(through):
             if count := count_through(matrix.days, through):
                 own = matrix.values[matrix.rows.find(ids), count - 1 :: -1]
+                if not (days.any() or np.isnan(own[:, 0]).any()):
+                    return days + matrix.days[count - 1], own[:, 0]
                 back = (own == own).argmax(axis=1)
                 found = own[np.arange(len(ids)), back]
                 is_new = (found == found) & (days == 0)
