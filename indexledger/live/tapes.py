@@ -1,6 +1,6 @@
 """Trades as the log holds them: batch by batch, or as tapes that follow it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Set
 from functools import lru_cache
 from threading import RLock
 from typing import TYPE_CHECKING
@@ -11,6 +11,7 @@ from ledger.store import Store
 from projections.catalog import event_of
 from projections.days import as_date
 from projections.live.tape import END_OF_TIME, Register, Tape
+from projections.live.trades import Key, Trade, rows_of, trades_in
 
 if TYPE_CHECKING:
     from indexledger.live.layout import Layout
@@ -30,6 +31,16 @@ def batches_on(
         with store.reading() as reader:
             for entry in reader.with_topic(trades_topic(day), after, through):
                 yield entry.position, event_of(entry, Trades)
+
+
+def versions_on(store: Store, day: int, through: int, ids: Set[str]) -> Iterator[tuple[int, Trade]]:
+    """Every version of some securities' trades, oldest first. It reads the whole UTC day."""
+    for position, batch in batches_on(store, day, through) if ids else ():
+        yield from ((position, trade) for trade in trades_in(batch, rows_of(batch, ids)))
+
+
+def latest_versions(store: Store, day: int, through: int, ids: Iterable[str]) -> dict[Key, Trade]:
+    return {trade.key: trade for _, trade in versions_on(store, day, through, set(ids))}
 
 
 class Tapes:

@@ -78,6 +78,12 @@ def _ids(rows: pl.DataFrame, directory: Directory) -> pl.Series:
     )
 
 
+def unknown_column(table: Table) -> str | None:
+    """The fault, in words."""
+    unknown = sorted(set(table.rows.columns) - {LINE, *COLUMNS})
+    return f"trades have no column {unknown[0]!r}. Use {', '.join(COLUMNS)}." if unknown else None
+
+
 def checked_trades(
     table: Table, directory: Directory, now_us: int
 ) -> tuple[pl.DataFrame, list[tuple[int, str]]]:

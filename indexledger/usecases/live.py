@@ -1,26 +1,21 @@
-"""Queries of a live day: its ticks, any instant of it, its range, and its trades."""
+"""An index within a day: its levels and weights at any instant, and its range."""
 
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from math import isnan
 
 import numpy as np
 
-from indexledger import answers
-from indexledger.answers import Answer, DayRange, Tick, TickBatch, Weight
+from indexledger.answers import Answer, DayRange, Tick, Weight
 from indexledger.live.frames import ticks_in
 from indexledger.live.tapes import batches_on
-from indexledger.usecases.arguments import bad_argument, moment_from, required_day, series_from
+from indexledger.usecases.arguments import moment_from, required_day, series_from
 from indexledger.usecases.calculation import weight_rows
 from indexledger.usecases.context import Context
-from indexledger.usecases.log import commits_holding
-from indexledger.usecases.rows import PagedRows
 from indexledger.v1 import live_pb2 as pb
-from indexledger.waiting import Wait
 from ledger.commits import from_microseconds, to_microseconds
 from ledger.errors import NotFound, OutOfRange
-from ledger.live import SECOND_US, Ticks, Trades, TradeStatus
-from projections.calculation.arithmetic import as_decimal, reported
+from ledger.live import SECOND_US, Ticks, Trades
+from projections.calculation.arithmetic import reported
 from projections.calculation.index import Index
 from projections.calculation.replay import Replay
 from projections.catalog import event_of
@@ -28,30 +23,10 @@ from projections.days import Days, Floats, as_date
 from projections.live.day import LiveDay
 from projections.live.rates import LiveRates
 from projections.live.sessions import Session, session_at, session_on
-from projections.live.trades import Standing, Trade, rows_of, trades_in
+from projections.live.trades import Standing
 
 _MINUTE_US = 60 * SECOND_US
 _CELLS_AT_ONCE = 2_000_000
-
-
-def watch_ticks(context: Context, request: pb.WatchTicksRequest) -> Iterator[TickBatch | Wait]:
-    market, frames = context.market(), context.live.frames
-    wanted = frozenset(Index(market, id).id for id in request.indices)
-    head = frames.refresh()
-    start = context.position(request.after) if request.after else head
-
-    def follow(position: int) -> Iterator[TickBatch | Wait]:
-        while True:
-            newest = frames.newest
-            if found := frames.after(position):
-                yield from (batch for frame in found if (batch := frame.batch(wanted)).ticks)
-                position = found[-1].position
-            elif request.until_head:
-                return
-            else:
-                yield Wait("ticks", position := max(position, newest))
-
-    return follow(start)
 
 
 class _Trading:
@@ -207,58 +182,3 @@ def _calculated_range(
         s: [reported(level, decimals) for level in own]
         for s, own in zip(day.series, marks, strict=True)
     }
-
-
-def trade_row(
-    trade: Trade, position: int, stands: bool = True, actor: str = "", reason: str = ""
-) -> answers.Trade:
-    return answers.Trade(
-        from_microseconds(trade.time_us),
-        trade.id,
-        None if trade.status == TradeStatus.CANCELLED else trade.price,
-        trade.trade_id.decode(),
-        trade.source.decode(),
-        TradeStatus(trade.status).name.lower(),
-        stands,
-        None if isnan(trade.reference) else as_decimal(trade.reference),
-        position,
-        actor,
-        reason,
-    )
-
-
-def list_trades(context: Context, request: pb.ListTradesRequest) -> Answer[answers.Trade]:
-    position, day = context.position(request.known_at), required_day(request.on, "--on")
-    if not (request.security or request.alerts):
-        raise bad_argument("Name a security, or ask for --alerts.")
-    flagged = {
-        trade.key
-        for _, batch in (batches_on(context.store, day, position) if request.alerts else ())
-        if batch.status.any()
-        for trade in trades_in(batch, np.flatnonzero(batch.status))
-        if request.security in ("", trade.id)
-    }
-    ids = {id for id, _ in flagged} if request.alerts else {request.security}
-    versions = [
-        (at, trade)
-        for at, batch in (batches_on(context.store, day, position) if ids else ())
-        for trade in trades_in(batch, rows_of(batch, ids))
-        if not request.alerts or trade.key in flagged
-    ]
-    newest = {trade.key: at for at, trade in versions}
-
-    def page(offset: int, size: int) -> list[answers.Trade]:
-        shown = versions[offset : offset + size]
-        commit_of = commits_holding(context, (at for at, _ in shown))
-        return [
-            trade_row(
-                trade,
-                commit_of[at].position,
-                newest[trade.key] == at,
-                commit_of[at].details.actor,
-                commit_of[at].details.reason,
-            )
-            for at, trade in shown
-        ]
-
-    return Answer(position, PagedRows(len(versions), page))

@@ -39,7 +39,7 @@ def _fill(context: Context, submission: Submission, draft: Draft, _: Replays) ->
     if not draft.faults.unsound:
         note_traps(draft, submission.strict)
     if trades := [table for table in submission.tables if table.kind == "trades"]:
-        from indexledger.usecases.intake import draft_trade_files
+        from indexledger.usecases.trade_files import draft_trade_files
 
         draft_trade_files(context, trades, draft)
 

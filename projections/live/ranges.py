@@ -60,7 +60,7 @@ class RangeCheck:
         for trade in trades:
             if held and held.key == trade.key:
                 held = None
-            if trade.status == TradeStatus.CANCELLED:
+            if trade.is_cancelled:
                 good = None if good and good.key == trade.key else good
                 yield trade
                 continue

@@ -36,6 +36,10 @@ class Trade(NamedTuple):
         return Decimal(self.digits).scaleb(-self.places)
 
     @property
+    def is_cancelled(self) -> bool:
+        return self.status == TradeStatus.CANCELLED
+
+    @property
     def counts(self) -> bool:
         return self.status not in (TradeStatus.CANCELLED, TradeStatus.HELD)
 
