@@ -48,6 +48,10 @@ def counts(status: NDArray[np.uint8]) -> NDArray[np.bool_]:
     return np.asarray((status != TradeStatus.CANCELLED) & (status != TradeStatus.HELD))
 
 
+def failed_check(status: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    return status >= TradeStatus.CONFIRMED
+
+
 class Trades(Event):
     """Trades and FX quotes of one UTC date, in order of time, each with its range check's result.
 

@@ -11,30 +11,27 @@ from indexledger.live.layout import Layout
 from indexledger.live.tapes import Tapes
 from indexledger.recording.draft import Draft
 from ledger.batches import Numbers
-from ledger.live import DAY_US, Trades, TradeStatus, utc_day
+from ledger.live import DAY_US, Trades, TradeStatus, failed_check, utc_day
 from projections.days import as_date
 from projections.live.ranges import RangeCheck, Ranges, suspects
 from projections.live.tape import Tape
-from projections.live.trades import Trade
+from projections.live.trades import Trade, failed_in
 
 MAX_BATCH = 100_000
 KEY = ("id", "trade_id", pl.when(pl.col("trade_id") == "").then("time_us").alias("unnamed"))
 _SCHEMA = pl.Schema(
-    zip(
-        Trade._fields,
-        (
-            pl.String(),
-            pl.Int64(),
-            pl.Int64(),
-            pl.UInt8(),
-            pl.UInt8(),
-            pl.String(),
-            pl.String(),
-            pl.Float64(),
-        ),
-        strict=True,
-    )
+    {
+        "id": pl.String,
+        "time_us": pl.Int64,
+        "digits": pl.Int64,
+        "places": pl.UInt8,
+        "status": pl.UInt8,
+        "trade_id": pl.String,
+        "source": pl.String,
+        "reference": pl.Float64,
+    }
 )
+"""The fields of `Trade`, in their order."""
 
 
 def by_utc_day(rows: pl.DataFrame) -> Iterator[tuple[int, pl.DataFrame]]:
@@ -51,7 +48,7 @@ def as_trades(rows: pl.DataFrame) -> Iterator[Trade]:
     return (Trade(*row) for row in rows.with_columns(texts).select(Trade._fields[:-1]).iter_rows())
 
 
-def as_rows(trades: Iterable[Trade]) -> pl.DataFrame:
+def _as_rows(trades: Iterable[Trade]) -> pl.DataFrame:
     cells = [
         (*t[:4], int(t.status), t.trade_id.decode(), t.source.decode(), t.reference) for t in trades
     ]
@@ -74,16 +71,9 @@ def _fixed_width(texts: pl.Series) -> NDArray[Any]:
     return np.zeros(len(texts), "S1") if is_blank else np.array(texts.cast(pl.Binary).to_list())
 
 
-def append_batches(draft: Draft, day: int, rows: pl.DataFrame) -> None:
-    for part in _in_order(rows).iter_slices(MAX_BATCH):
-        _append(draft, day, part, *Layout.of(part["id"]))
-
-
-def _append(
-    draft: Draft, day: int, rows: pl.DataFrame, layout: Layout, codes: NDArray[Any]
-) -> None:
+def _batch(day: int, rows: pl.DataFrame, layout: Layout, codes: NDArray[Any]) -> Trades:
     status = rows["status"].to_numpy()
-    batch = Trades(
+    return Trades(
         date=as_date(day),
         ids=layout.text,
         codes=codes,
@@ -92,9 +82,23 @@ def _append(
         status=status,
         trade_ids=_fixed_width(rows["trade_id"]),
         sources=_fixed_width(rows["source"]),
-        references=rows["reference"].to_numpy()[status >= TradeStatus.CONFIRMED],
+        references=rows["reference"].to_numpy()[failed_check(status)],
     )
-    draft.append(batch, "trades", len(rows))
+
+
+def _batches(day: int, rows: pl.DataFrame) -> list[Trades]:
+    parts = _in_order(rows).iter_slices(MAX_BATCH)
+    return [_batch(day, part, *Layout.of(part["id"])) for part in parts]
+
+
+def _append(draft: Draft, batches: list[Trades]) -> None:
+    for batch in batches:
+        draft.append(batch, "trades", len(batch.codes))
+
+
+def draft_release(draft: Draft, held: Trade) -> None:
+    released = _as_rows([held._replace(status=TradeStatus.RELEASED)])
+    _append(draft, _batches(utc_day(held.time_us), released))
 
 
 def draft_trades(
@@ -104,24 +108,22 @@ def draft_trades(
     rows = _in_order(rows.with_columns(reference=np.nan).select(Trade._fields))
     layout, codes = Layout.of(rows["id"], tapes.layout)
     tapes.layout = layout
+    judged = []
     with tapes.lock:
         tape = tapes.at(day, draft.before.snapshot.position)
-        places = tapes.register.rows_in(layout.text)
-        unusual = suspects(codes, _prices(rows).floats(), tape.values()[places], min(ranges))
+        tape_rows = tapes.register.rows_in(layout.text)
+        unusual = suspects(codes, _prices(rows).floats(), tape.values()[tape_rows], min(ranges))
         doubtful = np.isin(codes, unusual)
-        judged = (
-            _judged(rows.filter(doubtful), RangeCheck(draft.after, tape, ranges))
-            if len(unusual)
-            else []
-        )
-    failed = {trade.key: trade for trade in judged if trade.status >= TradeStatus.CONFIRMED}
-    if failed:
-        append_batches(draft, day, pl.concat([rows.filter(~doubtful), as_rows(judged)]))
+        if len(unusual):
+            judged = _judged(rows.filter(doubtful), RangeCheck(draft.after, tape, ranges))
+    if any(trade.status >= TradeStatus.CONFIRMED for trade in judged):
+        batches = _batches(day, pl.concat([rows.filter(~doubtful), _as_rows(judged)]))
     elif len(rows) > MAX_BATCH:
-        append_batches(draft, day, rows)
+        batches = _batches(day, rows)
     else:
-        _append(draft, day, rows, layout, codes)
-    return list(failed.values())
+        batches = [_batch(day, rows, layout, codes)]
+    _append(draft, batches)
+    return [trade for batch in batches for trade in failed_in(batch)]
 
 
 def _judged(rows: pl.DataFrame, check: RangeCheck) -> list[Trade]:
@@ -134,8 +136,8 @@ def _judged(rows: pl.DataFrame, check: RangeCheck) -> list[Trade]:
 def after_cancellation(rows: pl.DataFrame, tape: Tape) -> pl.Series:
     """Marks trades whose cancellation overtook them."""
     marks = pl.repeat(False, len(rows), eager=True)
-    if tape.cancelled and len(places := rows["id"].is_in(list(tape.cancelled)).arg_true()):
+    if tape.cancelled and len(watched := rows["id"].is_in(list(tape.cancelled)).arg_true()):
         marks.scatter(
-            places, [t.counts and t.key in tape.cancelled[t.id] for t in as_trades(rows[places])]
+            watched, [t.counts and t.key in tape.cancelled[t.id] for t in as_trades(rows[watched])]
         )
     return marks

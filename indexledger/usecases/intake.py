@@ -1,34 +1,45 @@
 """A feed sends trades, batch by batch. An operator releases one that was held."""
 
+from dataclasses import dataclass, replace
 from hashlib import sha256
 
 import polars as pl
 
 from indexledger.answers import Acknowledgement, Receipt, Rejection
-from indexledger.live.tapes import latest_versions
+from indexledger.live.tapes import batches_on, latest_versions
 from indexledger.recording import trades
 from indexledger.recording.closings import redo_closes
 from indexledger.recording.draft import Draft
 from indexledger.recording.trade_rows import checked_trades, unknown_column
 from indexledger.service.submissions import table_from
-from indexledger.tables import LINE
+from indexledger.tables import LINE, Table
 from indexledger.usecases.arguments import bad_argument, moment_from
 from indexledger.usecases.commit import Command, command_for, commit
 from indexledger.usecases.context import Context
 from indexledger.usecases.finishing import finishing
+from indexledger.usecases.log import commits_holding
 from indexledger.usecases.trades import trade_row
 from indexledger.v1 import live_pb2 as pb
 from ledger.commits import to_microseconds
 from ledger.errors import NotFound, Refused
-from ledger.live import TradeStatus, utc_day
+from ledger.live import TradeStatus, midnight_us, utc_day
 from projections.calculation.replays import Replays
 from projections.live.closings import closings_on
 from projections.live.ranges import Ranges
-from projections.live.trades import Trade
+from projections.live.trades import Trade, failed_in, trades_in
+
+_OVERTAKEN = "it was already cancelled."
 
 
 def ranges_of(context: Context) -> Ranges:
     return Ranges(context.settings.price_range, context.settings.rate_range)
+
+
+@dataclass
+class _Findings:
+    rejected: list[tuple[int, str]]
+    """Lines, with their faults."""
+    alerts: list[Trade]
 
 
 def send_trades(context: Context, request: pb.SendTradesRequest, actor: str) -> Acknowledgement:
@@ -39,51 +50,100 @@ def send_trades(context: Context, request: pb.SendTradesRequest, actor: str) -> 
         raise bad_argument(fault.capitalize())
     if len(table.rows) > trades.MAX_BATCH:
         raise bad_argument(f"A batch holds at most {trades.MAX_BATCH:,} trades. Split it.")
-    rows, rejected = checked_trades(
-        table, context.market().securities, to_microseconds(context.clock())
-    )
-    overtaken: list[tuple[int, str]] = []
-    alerts: list[Trade] = []
+    findings = None
 
     def fill(draft: Draft, replays: Replays) -> None:
-        del overtaken[:], alerts[:]
-        tapes, corrected = context.live.tapes, []
-        for day, own in trades.by_utc_day(rows):
-            with tapes.lock:
-                late = trades.after_cancellation(own, tapes.at(day, draft.before.snapshot.position))
-            overtaken.extend((line, "it was already cancelled.") for line in own[LINE].filter(late))
-            if len(own := own.filter(~late)):
-                corrected += _correcting_closed_days(context, draft, day, own)
-                alerts.extend(trades.draft_trades(draft, day, own, tapes, ranges_of(context)))
-        count = len(draft.entries)
-        redo_closes(draft, context.store, corrected)
-        if len(draft.entries) > count:
-            finishing(context, lambda *_: None)(draft, replays)
+        nonlocal findings
+        findings = _draft_batch(context, table, draft, replays)
 
     def digest() -> str:
         return sha256(request.trades.SerializeToString(deterministic=True)).hexdigest()
 
-    receipt = commit(context, Command(actor, "", request.idempotency_key, digest, fill))
-    rejections = [Rejection(line, text) for line, text in sorted(rejected + overtaken)]
+    position = commit(context, Command(actor, "", request.idempotency_key, digest, fill)).position
+    findings = findings or _first_findings(context, table, position)
     return Acknowledgement(
         request.idempotency_key,
-        receipt.position,
-        len(table.rows) - len(rejections),
-        rejections,
-        [trade_row(trade, receipt.position) for trade in alerts],
+        position,
+        len(table.rows) - len(findings.rejected),
+        [Rejection(line, text) for line, text in sorted(findings.rejected)],
+        [trade_row(trade, position) for trade in findings.alerts],
     )
 
 
-def _correcting_closed_days(
-    context: Context, draft: Draft, day: int, rows: pl.DataFrame
-) -> list[Trade]:
-    """A trade that is merely late has missed the cut-off. Only such rows need the log read."""
-    cutoffs = (
-        c.cutoff_us for d in (day - 1, day, day + 1) for _, c in closings_on(draft.before, d)
-    )
-    if not len(rows := rows.filter(pl.col("time_us") <= max(cutoffs, default=-(2**62)))):
+def _draft_batch(context: Context, table: Table, draft: Draft, replays: Replays) -> _Findings:
+    tapes, now_us = context.live.tapes, to_microseconds(context.clock())
+    rows, rejected = checked_trades(table, draft.before.securities, now_us)
+    alerts, corrected = [], []
+    for day, own in trades.by_utc_day(rows):
+        with tapes.lock:
+            tape = tapes.at(day, draft.before.snapshot.position)
+            overtaken = trades.after_cancellation(own, tape)
+        rejected += ((line, _OVERTAKEN) for line in own[LINE].filter(overtaken))
+        if len(own := own.filter(~overtaken)):
+            corrected += _correcting_closes(context, draft, day, own)
+            alerts += trades.draft_trades(draft, day, own, tapes, ranges_of(context))
+    count = len(draft.entries)
+    redo_closes(draft, context.store, corrected)
+    if len(draft.entries) > count:  # Only a close is a fact, which can open a case.
+        finishing(context, lambda *_: None)(draft, replays)
+    return _Findings(rejected, alerts)
+
+
+def _first_findings(context: Context, table: Table, position: int) -> _Findings:
+    """For a batch that is sent again. The feed may never have seen its first acknowledgement."""
+    first = commits_holding(context, [position])[position]
+    before = first.first_position - 1
+    securities = context.market(str(before)).securities
+    rows, rejected = checked_trades(table, securities, to_microseconds(first.details.recorded_at))
+    alerts, unrecorded = [], []
+    for day, own in trades.by_utc_day(rows):
+        batches = [batch for _, batch in batches_on(context.store, day, position, before)]
+        alerts += (trade for batch in batches for trade in failed_in(batch))
+        recorded = {trade.key: trade for batch in batches for trade in trades_in(batch)}
+        doubtful = [
+            (line, trade)
+            for line, trade in zip(own[LINE], trades.as_trades(own), strict=True)
+            if trade.key not in recorded or (trade.counts and recorded[trade.key].is_cancelled)
+        ]
+        earlier = latest_versions(context.store, day, before, (t.id for _, t in doubtful))
+        for line, trade in doubtful:
+            if trade.counts and trade.key in earlier and earlier[trade.key].is_cancelled:
+                rejected.append((line, _OVERTAKEN))
+            elif trade.key not in recorded:
+                unrecorded.append(line)
+    if unrecorded:  # They were in the future when checked, a moment before the commit's time.
+        ahead = replace(table, rows=table.rows.filter(pl.col(LINE).is_in(unrecorded)))
+        rejected += checked_trades(ahead, securities, now_us=0)[1]
+    return _Findings(rejected, alerts)
+
+
+def _correcting_closes(context: Context, draft: Draft, day: int, rows: pl.DataFrame) -> list[Trade]:
+    """Those that may change a trade behind a close. One that is merely late has missed it.
+
+    Telling the two apart takes a reading of the whole day, so few rows may ask for one.
+    """
+    closings = [
+        closing
+        for near in (day - 1, day, day + 1)
+        for _, closing in closings_on(draft.before, near)
+        if closing.cutoff_us >= midnight_us(day)
+    ]
+    if not closings:
         return []
-    recorded = latest_versions(context.store, day, draft.before.snapshot.position, rows["id"])
+    closed = [id for closing in closings for id in closing.ids]
+    if not len(rows := rows.filter(pl.col("id").is_in(closed))):
+        return []
+    cutoff_us, position = max(c.cutoff_us for c in closings), draft.before.snapshot.position
+    tapes, ids = context.live.tapes, rows["id"].unique().to_list()
+    with tapes.lock:
+        last_trades = tapes.at(day, position).last_trades_by(cutoff_us, ids)
+    # A trade id names its trade whatever time the row gives, even one after the cut-off.
+    trade_id, cancels = pl.col("trade_id"), pl.col("status") == TradeStatus.CANCELLED.value
+    names_last = trade_id.is_in([trade.trade_id.decode() for trade in last_trades])
+    rows = rows.filter(
+        (pl.col("time_us") <= cutoff_us) | ((trade_id != "") & (cancels | names_last))
+    )
+    recorded = latest_versions(context.store, day, position, rows["id"])
     return [trade for trade in trades.as_trades(rows) if trade.key in recorded]
 
 
@@ -97,7 +157,7 @@ def release_trade(context: Context, request: pb.ReleaseTradeRequest, actor: str)
         position = draft.before.snapshot.position
         recorded = latest_versions(context.store, utc_day(time_us), position, [request.security])
         held = [
-            trade._replace(status=TradeStatus.RELEASED)
+            trade
             for trade in recorded.values()
             if (trade.time_us, trade.status) == (time_us, TradeStatus.HELD)
             and request.trade_id in ("", trade.trade_id.decode())
@@ -112,7 +172,7 @@ def release_trade(context: Context, request: pb.ReleaseTradeRequest, actor: str)
             raise bad_argument(
                 f"{len(held)} trades are held at that time. Choose one with --trade-id."
             )
-        trades.append_batches(draft, utc_day(time_us), trades.as_rows(held))
+        trades.draft_release(draft, held[0])
         redo_closes(draft, context.store, held)
 
     return commit(context, command_for(request, actor, finishing(context, fill)))

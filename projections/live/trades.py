@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ledger.live import Trades, TradeStatus, counts
+from ledger.live import Trades, TradeStatus, counts, failed_check
 from projections.days import Days, Floats
 
 Key = tuple[str, bytes | int]
@@ -52,7 +52,7 @@ def rows_of(batch: Trades, ids: Collection[str]) -> NDArray[np.intp]:
 def trades_in(batch: Trades, rows: NDArray[np.intp] | slice = slice(None)) -> Iterator[Trade]:
     ids = batch.ids.split("\n")
     references = np.full(len(batch.codes), np.nan)
-    references[batch.status >= TradeStatus.CONFIRMED] = batch.references
+    references[failed_check(batch.status)] = batch.references
     columns = (
         batch.times_us,
         batch.prices.digits,
@@ -64,6 +64,12 @@ def trades_in(batch: Trades, rows: NDArray[np.intp] | slice = slice(None)) -> It
     )
     named = (ids[code] for code in batch.codes[rows].tolist())
     return map(Trade, named, *(column[rows].tolist() for column in columns))
+
+
+def failed_in(batch: Trades) -> Iterator[Trade]:
+    """Those that failed the range check, whether or not they are still held."""
+    if len(batch.references):
+        yield from trades_in(batch, np.flatnonzero(failed_check(batch.status)))
 
 
 class Standing:

@@ -2,10 +2,12 @@
 
 from datetime import datetime
 from decimal import Decimal
+from itertools import count
 from random import Random
 
 import pytest
 
+from indexledger import Ledger
 from indexledger.settings import Settings
 from tests.live_support import HOURS, Day, at, trade
 from tests.support import D0, D1, D2, action, closes, levels, refused, rows, two_stocks
@@ -156,6 +158,40 @@ def test_a_bad_row_is_rejected_alone(open_day):
     assert day.ticks() == {10: "1020.00"}
 
 
+def test_a_batch_that_is_sent_again_gets_its_first_acknowledgement(open_day):
+    day = open_day()
+    day.send(trade(1, "B", 200), *(trade(1, "C", None, id, retract=True) for id in "xy"))
+    batch = [
+        trade(2, "A", 1000),
+        trade(2, "B", 201),
+        trade(2, "C", 50, "x"),
+        trade(2, "C", 50, "y"),
+        trade(2, "C", None, "y", retract=True),
+        trade(2, "C", 50, "z"),
+        trade(2, "C", None, "z", retract=True),
+        trade(2, "D", 10),
+        trade(90, "C", 50),
+    ]
+    [first] = day.ledger.send_trades([batch], key="feed")
+    assert [(a.security, a.status) for a in first.alerts] == [("B", "confirmed"), ("A", "held")]
+    assert (first.accepted, [r.line for r in first.rejections]) == (5, [3, 4, 8, 9])
+
+    day.clock.now = at(100)
+    day.ledger.record(securities=rows("security currency country", ("D", "USD", "US")))
+    day.ledger.release("A", at(2), reason="It is real")
+    assert list(day.ledger.send_trades([batch], key="feed")) == [first]
+
+
+def test_a_row_that_was_only_just_in_the_future_stays_rejected(ledger, tmp_path):
+    ledger.record(**two_stocks())
+    seconds = count()  # Its commit is dated a second after its rows were checked.
+    with Ledger(tmp_path / "ledger.db", clock=lambda: at(next(seconds))) as feed:
+        batch = [trade(60, "A", 101), trade(61, "A", 102)]
+        [first], [again] = (feed.send_trades([batch], key="feed") for _ in range(2))
+    assert [rejection.line for rejection in first.rejections] == [2]
+    assert again == first
+
+
 def test_an_official_close_outranks_the_last_trade(open_day):
     day = open_day(settings=Settings(publish=True))
     day.send(trade(1, "A", 110), trade(1, "B", 110), trade(2, "C", 55), trade(31, "B", 120))
@@ -166,12 +202,23 @@ def test_an_official_close_outranks_the_last_trade(open_day):
     assert day.ledger.history("C", kind="prices")[-1].value == "close 55"
 
 
-def test_cancelling_the_closing_trade_restates_the_close(open_day):
+@pytest.mark.parametrize(
+    "news",
+    [
+        [trade(2, "A", None, "bad", retract=True)],
+        [trade(33, "A", None, "bad", retract=True)],
+        [trade(32, "A", 119, "later"), trade(33, "A", None, "bad", retract=True)],
+        [trade(33, "A", 120, "bad")],
+    ],
+    ids=["at its time", "at a later time", "after another trade", "moved past the cut-off"],
+)
+def test_cancelling_the_closing_trade_restates_the_close(open_day, news):
     day = open_day(settings=Settings(publish=True))
     day.send(trade(1, "A", 102), trade(2, "A", 120, "bad"), trade(2, "B", 100))
     day.run(30, 35)
     day.send(trade(3, "B", 90))  # Merely late, so it has missed the cut-off.
-    day.send(trade(2, "A", None, "bad", retract=True))
+    for row in news:
+        day.send(row)
     assert levels(day.ledger, record="published")[1] == "1010.00"
     assert levels(day.ledger, record="original")[1] == "1100.00"
     assert [case.status for case in day.ledger.cases()] == ["restated"]
