@@ -8,7 +8,14 @@ from indexledger.files.conventions import Survey, shared_convention
 from indexledger.files.dates import DATE_ORDER, MAYBE_YEAR_FIRST
 from indexledger.files.faults import Fault, Unreadable, quoted
 from indexledger.files.headings import is_percent
-from indexledger.files.numbers import DECIMAL_MARK, PLAIN_NUMBER, is_number, shifted
+from indexledger.files.numbers import (
+    DECIMAL_MARK,
+    PERCENT_SIGN,
+    PLAIN_NUMBER,
+    is_number,
+    refuse_percentages,
+    shifted,
+)
 from indexledger.files.options import ReadOptions
 from indexledger.kinds import DATE_COLUMNS, FLAG_COLUMNS, NUMBER_COLUMNS, Kind
 
@@ -38,6 +45,8 @@ def canonical_cells(
         elif all(is_number(value) and not _LEADING_ZERO.match(value) for value in values):
             numbers[name] = column
 
+    if "amount" in own:
+        refuse_percentages(own["amount"], "Give the amount for one share, or remove the column.")
     faults: list[Fault] = []
     canonical = columns | _dates(dates, options, notes, faults)
     canonical |= _numbers(numbers, separator, options, notes, faults)
@@ -148,7 +157,7 @@ def _as_fractions(numbers: Column, original: Column) -> Column:
     """Divides by 100 for a heading that says percent, except where the cell said so itself."""
     plain = [value for value in numbers.values() if re.match(PLAIN_NUMBER, value)]
     divided = numbers.respelled({value: shifted(value, -2) for value in plain})
-    has_sign = original.cells.str.contains("%", literal=True).fill_null(False)
+    has_sign = original.cells.str.contains(PERCENT_SIGN).fill_null(False)
     return replace(numbers, cells=numbers.cells.zip_with(has_sign, divided.cells))
 
 

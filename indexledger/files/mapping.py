@@ -10,27 +10,28 @@ from indexledger.files.headings import bare, is_adjusted_close, snake_case
 
 def mapped(body: Body, headings: Mapping[str, str], notes: list[str]) -> Body:
     """A heading that this file lacks may be meant for another file of the import."""
-    chosen = [
-        replace(column, role=name)
-        for name, heading in headings.items()
-        for column in [c for c in body.columns if c.heading == heading]
-        or [c for c in body.columns if snake_case(c.heading) == snake_case(heading)]
-    ]
-    if not chosen:
-        return body
-    for column in chosen:
-        if column.role == "close" and is_adjusted_close(column.heading):
-            text = (
-                f"took the adjusted column {quoted(column.heading)} for the close, as asked. "
-                "Any split or dividend recorded for these days will count twice."
-            )
-            notes.append(Suspicion(text))
+    chosen = {name: _matching(body, heading) for name, heading in headings.items()}
+    replaced = {bare(name) for name, found in chosen.items() if found}
+    for heading in filter(is_adjusted_close, sorted(chosen.get("close", ()))):
+        text = (
+            f"took the adjusted column {quoted(heading)} for the close, as asked. "
+            "Any split or dividend recorded for these days will count twice."
+        )
+        notes.append(Suspicion(text))
     columns = []
     for column in body.columns:
-        if roles := [other for other in chosen if other.heading == column.heading]:
-            columns += roles
-        elif any(bare(column.heading) == other.key for other in chosen):
+        if roles := [name for name, found in chosen.items() if column.heading in found]:
+            columns += [replace(column, role=name) for name in roles]
+        elif column.key in replaced:
             notes.append(f"ignored column {quoted(column.heading)}, which --column replaces.")
         else:
             columns.append(column)
     return replace(body, columns=columns)
+
+
+def _matching(body: Body, typed: str) -> set[str]:
+    """The heading as it was typed or, failing that, in any case and spacing."""
+    headings = {column.heading for column in body.columns}
+    if typed in headings:
+        return {typed}
+    return {heading for heading in headings if snake_case(heading) == snake_case(typed)}

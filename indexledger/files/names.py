@@ -11,6 +11,8 @@ _GENERIC = re.compile(
     "|daily|eod|export|download|table|sheet|book|file|input|output|copy|test|stdin|csv|yahoo"
     "|yfinance|nasdaq|investing|quandl|wiki|com"
 )
+# These would come apart into a word and the kind `shares`.
+_FUND_FAMILY = re.compile("(i|Pro|Power|Krane|Flex|Granite|Advisor|Beta)Shares")
 _SUFFIXES = re.compile(r"(\.(csv|tsv|tab|psv|txt|xls[xm]|parquet|gz|zip))+$", re.IGNORECASE)
 _DATES_AND_COPIES = re.compile(r" ?\(\d+\)|(?<=[_ -])(19|20)\d\d(-?\d\d){0,2}(?![\d.])")
 _TICKER = re.compile(r"\^?[A-Z0-9]+([.=-][A-Z0-9]+)*")
@@ -18,8 +20,7 @@ _LOWER_CASE_TICKER = re.compile(r"[a-z]{1,5}([.-][a-z]{1,2})*")
 
 
 def words_of(file: str) -> list[str]:
-    # A fund family's name, which would otherwise come apart as "i shares".
-    return re.findall(r"[a-z]+", snake_case(Path(file).name.replace("iShares", "")))
+    return re.findall(r"[a-z]+", snake_case(_FUND_FAMILY.sub("", Path(file).name)))
 
 
 def kind_named(file: str) -> str | None:

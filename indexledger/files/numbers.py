@@ -6,8 +6,11 @@ from decimal import Decimal
 from indexledger.files.column import Column
 from indexledger.files.conventions import Choice, Readings
 from indexledger.files.currencies import CURRENCY
+from indexledger.files.faults import Unreadable
+from indexledger.files.headings import is_percent
 
 PLAIN_NUMBER = r"^-?[0-9]+(\.[0-9]+)?$"
+PERCENT_SIGN = "[%\uff05]"
 
 _SAMPLE_ROWS = 5
 _SIGN = "[-+\u2212\u2013]"
@@ -60,6 +63,15 @@ def holds_numbers(column: Column) -> bool:
     """Going by its first values. An empty column may."""
     sample = column.without_placeholders().cells.drop_nulls().head(_SAMPLE_ROWS)
     return sample.is_empty() or any(map(is_number, sample))
+
+
+def refuse_percentages(column: Column, remedy: str) -> None:
+    """For what is no fraction. Divided by 100, a yield would pass for a dividend."""
+    values = column.values()
+    if not is_percent(column.heading):
+        values = [value for value in values if re.search(PERCENT_SIGN, value)]
+    if values:
+        raise Unreadable(column.fault(values, f"is a percentage. {remedy}"))
 
 
 def shifted(plain: str, places: int) -> str:

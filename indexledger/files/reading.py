@@ -11,7 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from indexledger.files.constants import completed, supplied
-from indexledger.files.dates import date_readings
+from indexledger.files.dates import MAYBE_YEAR_FIRST, date_readings
 from indexledger.files.definitions import read_definition
 from indexledger.files.faults import Suspicion, quoted, some
 from indexledger.files.formats import read_content
@@ -140,7 +140,7 @@ def _checked(options: ReadOptions) -> ReadOptions:
 def _iso_date(text: str, options: ReadOptions) -> str:
     readings = date_readings(text)
     days = {day for order, day in readings.items() if options.date_order in (None, order)}
-    if len(days) != 1:
+    if len(days) != 1 or (options.date_order is None and MAYBE_YEAR_FIRST.match(text)):
         raise _refusal(f"--date {quoted(text)} is no clear date. Write YYYY-MM-DD.")
     return days.pop()
 

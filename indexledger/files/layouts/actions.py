@@ -9,7 +9,7 @@ import polars as pl
 from indexledger.files.column import Column, Columns
 from indexledger.files.constants import constant
 from indexledger.files.faults import Unreadable, quoted, some
-from indexledger.files.numbers import PLAIN_NUMBER
+from indexledger.files.numbers import PLAIN_NUMBER, refuse_percentages
 from indexledger.files.page import Page, Part
 
 # Seconds appear where a spreadsheet has taken 4:1 for a time of day.
@@ -21,6 +21,7 @@ _ROUNDING = 0.0005
 def ratio_terms(ratios: Column) -> Columns:
     """4:1, 4/1, 4-for-1 and 4 all give 4 new shares for 1 held."""
     ratios = ratios.without_placeholders()
+    refuse_percentages(ratios, "Write new shares to held, such as 21:20 for 5% more.")
     terms = {
         text: match.groups() if (match := _RATIO.fullmatch(text)) else (text, "1")
         for text in ratios.values()

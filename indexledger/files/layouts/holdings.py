@@ -117,6 +117,11 @@ def _dates(page: Page) -> Column:
 
 
 def _other_kind(page: Page, is_stock: pl.Series) -> Part:
+    if page.kind == "shares" and page.options.kind is None:
+        page.suspect(
+            "read as shares outstanding, going by its name, but it looks like a fund's holdings. "
+            "Settle it with --kind rebalances or --kind shares."
+        )
     columns = page.body.columns
     if page.kind != "securities":
         own = page.find("date")

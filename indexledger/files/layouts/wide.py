@@ -10,7 +10,7 @@ from indexledger.files.column import Column
 from indexledger.files.faults import Unreadable, quoted, some
 from indexledger.files.headings import KNOWN, is_adjusted_close, snake_case, spellings
 from indexledger.files.names import words_of
-from indexledger.files.numbers import PLAIN_NUMBER, holds_numbers
+from indexledger.files.numbers import PLAIN_NUMBER, holds_numbers, is_number
 from indexledger.files.page import Page, Part
 
 _VALUES = {"prices": "close", "shares": "shares"}
@@ -54,8 +54,9 @@ def dated_series(page: Page) -> tuple[Column, list[Column]] | None:
         return dates, series
     # A column of remarks may go, but not one that tells the rows of one date apart.
     are_ids = len(numeric) > 1 and all(column.heading.isupper() for column in numeric)
-    is_remark = all(holds_numbers(column) for column in fields) and dates.cells.is_unique().all()
-    return (dates, numeric) if are_ids and is_remark else None
+    if not (are_ids and all(map(holds_numbers, fields)) and dates.cells.is_unique().all()):
+        return None
+    return dates, [column for column in series if holds_numbers(column) or _starts_late(column)]
 
 
 def melted(
@@ -93,6 +94,11 @@ def melted(
         name: values,
     }
     return Part(kind, columns, lines).where(is_given)
+
+
+def _starts_late(column: Column) -> bool:
+    """A formula gives an error for each day before a listing, which makes no column of remarks."""
+    return column.heading.isupper() and any(map(is_number, column.values()))
 
 
 def _is_field(column: Column) -> bool:

@@ -97,6 +97,8 @@ class TestHistories:
         found = tables(text, "download.csv")
         assert found["prices"] == ["1 2024-03-14 A", "2 2024-03-14 NA"]
         assert "adjusted" in found["notes"]
+        vouched = tables(text, "download.csv", columns={"close": "Close"}, strict=True)
+        assert vouched["prices"] == found["prices"]
 
 
 class TestPayouts:
@@ -114,6 +116,20 @@ class TestPayouts:
     def test_ratio_that_a_spreadsheet_made_a_date_is_refused(self):
         with refused("UNREADABLE_FILE", "line 2: '4-Jan'", "not a ratio"):
             tables("Date,Split\n2024-03-14,4-Jan\n")
+
+    @pytest.mark.parametrize(
+        "text",
+        [
+            "Date,Split\n2024-03-14,5%\n",
+            "Date,Split (%)\n2024-03-14,5\n",
+            "Ex Date,Dividend (%)\n2024-03-14,250\n",
+            "Date,Close,Dividend\n2024-03-14,100,2.5%\n",
+            "ex_date,security,action,amount\n2024-03-14,A,dividend,2.5%\n",
+        ],
+    )
+    def test_percentage_is_no_ratio_and_no_amount(self, text):
+        with refused("UNREADABLE_FILE", "line 2", "is a percentage"):
+            tables(text)
 
     def test_price_factor_is_never_a_split_in_silence(self):
         text = "ex_date,ticker,vendor_ratio,kind\n2024-03-14,A,1.137,factor\n2024-03-15,B,2,Split\n"
@@ -144,6 +160,13 @@ class TestWideTables:
     def test_bad_cell_is_named_by_its_column(self):
         with refused("UNREADABLE_FILE", "line 3: 'x' in column 'B'"):
             tables("date,A,B\n2024-03-14,1,2\n2024-03-15,1,x\n")
+
+    def test_security_that_starts_with_errors_is_not_taken_for_remarks(self):
+        early = "".join(f"2024-03-0{day},1,2,#VALUE!\n" for day in range(1, 8))
+        with refused("UNREADABLE_FILE", "line 2: '#VALUE!' in column 'C'"):
+            tables(f"date,A,B,C\n{early}2024-03-08,1,2,3\n")
+        found = tables("date,A,B,REMARK\n2024-03-14,1,2,late\n")
+        assert found["prices"] == ["1 2024-03-14 A", "2 2024-03-14 B"]
 
     def test_table_of_something_else_is_suspect(self):
         with refused("SUSPECT_DATA", "'volumes'"):
@@ -176,6 +199,14 @@ class TestHoldings:
         found = tables(self.FUND, "iShares-fund.csv", index="X")
         assert found["rebalances"] == ["2024-03-14 X 1200 A", "2024-03-14 X 300 B"]
         assert "line 7 ('US DOLLAR')" in found["notes"]
+
+    def test_shares_held_are_never_shares_outstanding_in_silence(self):
+        fund = self.FUND.replace("Shares Held", "Shares").replace("1,200", "1200")
+        found = tables(fund, "ProShares_NOBL.csv", index="X")
+        assert found["rebalances"] == ["2024-03-14 X 1200 A", "2024-03-14 X 300 B"]
+        with refused("SUSPECT_DATA", "--kind rebalances"):
+            tables(fund, "Growth ETF Shares.csv", index="X", strict=True)
+        assert tables(fund, kind="shares", strict=True)["shares"][0] == "2024-03-14 1200 A"
 
     def test_weights_become_fractions_of_the_stocks(self):
         found = tables(self.FUND, index="X", date="2024-03-15", columns={"weight": "Weight"})

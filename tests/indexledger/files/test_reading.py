@@ -277,6 +277,11 @@ class TestDates:
         assert f"line 2: '{written}' in column 'date' is ambiguous" in message
         assert cells(column("date", written), date_order="dmy")["date"][0].startswith("2024-02")
 
+    def test_option_is_as_strict_about_a_short_year_as_a_column(self) -> None:
+        content = "security,close\nA,1\n"
+        assert "no clear date" in refusal(content, date="24-01-02")
+        assert cells(content, date="24-01-02", date_order="dmy")["date"][0] == "2002-01-24"
+
     def test_mixed_or_contradicted_order_is_refused(self) -> None:
         assert "one way" in refusal(column("date", "25/01/2024", "01/25/2024"))
         assert "contradicts" in refusal(column("date", "25/01/2024"), date_order="mdy")
@@ -320,8 +325,8 @@ class TestNumbers:
         assert "contradicts" in refusal(column("close", "1.5"), decimal="comma")
 
     def test_percent_in_the_heading_divides_once(self) -> None:
-        table = cells(column("Weight (%)", "30", "2.5%"), "rebalances.csv")
-        assert table["weight"].to_list() == ["0.30", "0.025"]
+        table = cells(column("Weight (%)", "30", "2.5%", "40\uff05"), "rebalances.csv")
+        assert table["weight"].to_list() == ["0.30", "0.025", "0.40"]
 
 
 class TestStoredValues:
