@@ -25,7 +25,7 @@ Records = Iterable[Mapping[str, object]] | pl.DataFrame | pl.LazyFrame | PandasF
 def _text(value: object, column: str) -> str | None:
     if value is None or value != value:  # Frames write a blank as NaN.
         return None
-    if isinstance(value, bool):
+    if isinstance(value, bool | np.bool_):
         return str(value).lower()
     if isinstance(value, datetime):
         return (value if column == "time" else value.date()).isoformat()
@@ -55,16 +55,20 @@ def _from_pandas(frame: Any) -> Iterator[pl.Series]:
     """Column by column, since polars' own conversion needs pyarrow. A named index is a column."""
     if named := [name for name in frame.index.names if name and name not in frame.columns]:
         frame = frame.reset_index(named)
-    for label, column in frame.items():
-        name = str(label)
-        if column.dtype.kind == "M" and name != "time":
-            column = column.dt.tz_localize(None).astype("datetime64[us]")
-        if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf" + "M" * (
-            name != "time"
-        ):
-            yield _texts(pl.Series(name, column.to_numpy()))
-        else:
-            yield _from_values(name, column.astype(object).where(column.notna(), None))
+    return (_from_pandas_column(str(label), column) for label, column in frame.items())
+
+
+def _from_pandas_column(name: str, column: Any) -> pl.Series:
+    dtype = column.dtype
+    if dtype.kind == "M" and name != "time":
+        values = column.dt.tz_localize(None).astype("datetime64[us]").to_numpy()
+    elif dtype.kind == "f":  # In its own width: widened, a 32-bit 110.1 is 110.0999984741211.
+        values = column.to_numpy(getattr(dtype, "numpy_dtype", None), na_value=np.nan)
+    elif isinstance(dtype, np.dtype) and dtype.kind in "biu":
+        values = column.to_numpy()
+    else:
+        return _from_values(name, column.astype(object).where(column.notna(), None))
+    return _texts(pl.Series(name, values))
 
 
 def table_of(kind: str, records: Records) -> Table:

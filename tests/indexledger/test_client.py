@@ -23,6 +23,9 @@ FRAMES = {
     "pandas, nullable": pd.DataFrame(
         {"date": pd.to_datetime([D1, D1]), **COLUMNS}
     ).convert_dtypes(),
+    "pandas, nullable float32": pd.DataFrame({"date": [D1, D1], **COLUMNS}).astype(
+        {"close": "Float32"}
+    ),
 }
 
 
