@@ -57,9 +57,11 @@ def levels(
     """Show closes, in all variants and currencies unless narrowed."""
     if published and original:
         raise InvalidInput("BAD_ARGUMENT", "Give --published or --original, not both.")
+    if at and (start or end):
+        raise InvalidInput("BAD_ARGUMENT", "Give --at, or --from and --to, not both.")
+    if chart and (at or output or format != "table"):
+        raise InvalidInput("BAD_ARGUMENT", "--chart goes with none of --at, --output and --format.")
     if at:
-        if start or end:
-            raise InvalidInput("BAD_ARGUMENT", "Give --at, or --from and --to, not both.")
         ticks = ledger_of(context).levels_at(
             index,
             at,

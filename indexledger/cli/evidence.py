@@ -26,7 +26,7 @@ from indexledger.cli.output import (
     show,
     show_one,
 )
-from ledger.errors import Damaged
+from ledger.errors import Damaged, InvalidInput
 
 commands = Typer()
 PANEL = "Audit"
@@ -133,6 +133,10 @@ def verify(
     format: Format = "table",
 ) -> None:
     """Check every hash of the log, or of an export. Exits non-zero on any damage."""
+    if file and ticks:
+        raise InvalidInput(
+            "BAD_ARGUMENT", "--ticks needs a ledger. Restore the export, and verify that."
+        )
     ledger = ledger_of(context)
     show_one(
         ledger.verify_export(file, expect=expect)

@@ -173,12 +173,11 @@ def retract(
         "calendar": calendar,
         "time": time,
     }
-    cells = {name: value for name, value in named.items() if value}
-    if kind == "trades" and (trade_id or (key and len(key) == 1 and not cells)):
-        cells |= dict(zip(("security", "time"), key or [], strict=False)) if trade_id else {}
-        cells["trade_id"] = trade_id or (key or [])[0]
-    else:
-        cells = _key_of(kind, key or [], cells)
+    if trade_id and kind != "trades":
+        raise InvalidInput("BAD_ARGUMENT", f"--trade-id is for trades, not {kind}. Leave it out.")
+    cells = _key_of(kind, key or [], {name: value for name, value in named.items() if value})
+    if trade_id:
+        cells["trade_id"] = trade_id
     if attribute:
         cells[attribute] = ""
     show_receipt(

@@ -206,6 +206,8 @@ def maintain(
 ) -> None:
     """List the changes that are due between reviews, with their notice periods."""
     _refuse_past(apply, known_at)
+    if apply and output:
+        raise InvalidInput("BAD_ARGUMENT", "Give --apply or --output, not both.")
     ledger = ledger_of(context)
     if apply:
         show_receipt(

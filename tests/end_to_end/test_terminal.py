@@ -10,7 +10,7 @@ import pytest
 from typer.main import get_command
 from typer.testing import CliRunner
 
-from indexledger import Ledger
+from indexledger import InvalidInput, Ledger
 from indexledger.cli import app
 from indexledger.cli.examples import EXAMPLES
 from tests.support import COMMAND, ENVIRONMENT, two_stocks
@@ -59,6 +59,22 @@ def test_the_starter_folder_imports_and_its_results_save_and_draw(cli):
     lines = cli("levels", "MYINDEX", "--variant", "price", "--chart").splitlines()
     assert lines[0] == "MYINDEX price USD: 1,018.50 (+1.85%)"
     assert lines[1] == "1,018.50" + " " * 43 + "█" * 21
+
+
+@pytest.mark.parametrize(
+    ("command", "option"),
+    [
+        ("verify export.jsonl --ticks 2024-01-05", "--ticks"),
+        ("levels X --chart --output levels.csv", "--chart"),
+        ("levels X --chart --format csv", "--chart"),
+        ("levels X --chart --at 2024-01-05T15:00:00Z", "--chart"),
+        ("maintain X --apply --output applied.csv", "--output"),
+        ("retract prices A 2024-01-05 --trade-id T1 --reason Wrong", "--trade-id"),
+    ],
+)
+def test_an_option_that_would_do_nothing_is_refused(cli, command, option):
+    with pytest.raises(InvalidInput, match=option):
+        cli(*command.split())
 
 
 def test_it_completes_ids_and_ends_quietly_in_a_pipe_and_on_ctrl_c(tmp_path):
