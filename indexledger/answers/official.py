@@ -47,6 +47,10 @@ class Difference:
     reasons: list[str]
 
 
+class Note(str):
+    """Among a receipt's warnings, one that only says how a file was read."""
+
+
 @dataclass(frozen=True)
 class Receipt:
     position: int

@@ -5,9 +5,9 @@ from itertools import groupby
 from operator import attrgetter
 
 from indexledger.answers import Difference, Proposal, Receipt
+from indexledger.answers.official import Note
 from indexledger.cli.options import FormatName
 from indexledger.cli.output import ERROR_COLUMNS, print_csv, print_line, print_table, say, show_one
-from indexledger.notes import Note
 
 
 def show_receipt(receipt: Receipt, format: FormatName) -> None:

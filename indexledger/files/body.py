@@ -195,5 +195,4 @@ def _note_rows(rows: pl.DataFrame, why: str, notes: list[str]) -> None:
         for line, *row in rows.head(_MAX_ROWS_NOTED).rows()
     ]
     if shown:
-        more = f" and {rows.height - len(shown):,} more" if rows.height > len(shown) else ""
-        notes.append(f"left out, {why}: {', '.join(shown)}{more}.")
+        notes.append(f"left out, {why}: {some(shown, rows.height)}.")

@@ -66,3 +66,8 @@ class Column:
 
 
 Columns = dict[str, Column]
+
+
+def duplicate(name: str, columns: list[Column]) -> str:
+    headings = " and ".join(quoted(column.heading) for column in columns)
+    return f"columns {headings} both stand for {name}. Choose one with --column {name}=HEADING."

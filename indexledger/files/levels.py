@@ -8,12 +8,12 @@ import polars as pl
 
 from indexledger.files.column import Column
 from indexledger.files.faults import Fault, Unreadable, quoted
+from indexledger.files.findings import Findings, source_of
 from indexledger.files.formats import read_content
 from indexledger.files.headings import bare
 from indexledger.files.numbers import PLAIN_NUMBER, holds_numbers
 from indexledger.files.options import ReadOptions
 from indexledger.files.page import Page
-from indexledger.files.report import Report, source_of
 from ledger.errors import MAX_FAULTS_SHOWN, InvalidInput
 
 
@@ -21,16 +21,16 @@ def read_levels(
     file: str, series: Mapping[str, str], options: ReadOptions
 ) -> tuple[dict[date, Decimal], list[str]]:
     """The levels, and notes on the reading. `series` is the index, variant and currency wanted."""
-    report = Report()
+    findings = Findings()
     levels: dict[date, Decimal] = {}
-    with report.on(source_of(file)) as notes:
+    with findings.on(source_of(file)) as notes:
         grid = read_content(file, options, notes)
         if isinstance(grid, str):
             raise Unreadable("this is TOML. Give a table of dates and levels.")
         levels = _levels(_narrowed(Page.of(file, grid, options, notes), series), series["index"])
-    if report.faults:
-        raise InvalidInput("UNREADABLE_FILE", "\n".join(report.faults[:MAX_FAULTS_SHOWN]))
-    return levels, report.notes()
+    if findings.faults:
+        raise InvalidInput("UNREADABLE_FILE", "\n".join(findings.faults[:MAX_FAULTS_SHOWN]))
+    return levels, findings.notes()
 
 
 def _narrowed(page: Page, series: Mapping[str, str]) -> Page:

@@ -8,7 +8,7 @@ from indexledger.files.faults import Suspicion, quoted
 from indexledger.files.headings import bare, is_adjusted_close, snake_case
 
 
-def mapped(body: Body, headings: Mapping[str, str], notes: list[str]) -> Body:
+def with_roles(body: Body, headings: Mapping[str, str], notes: list[str]) -> Body:
     """A heading that this file lacks may be meant for another file of the import."""
     chosen = {name: _matching(body, heading) for name, heading in headings.items()}
     replaced = {bare(name) for name, found in chosen.items() if found}

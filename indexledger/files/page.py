@@ -7,14 +7,13 @@ import polars as pl
 
 from indexledger.files.body import Body, find_body
 from indexledger.files.cells import canonical_cells
-from indexledger.files.column import Column, Columns
+from indexledger.files.column import Column, Columns, duplicate
 from indexledger.files.faults import MAX_LISTED, Fault, Suspicion, Unreadable, quoted, some
 from indexledger.files.grid import Grid
 from indexledger.files.headings import bare, spellings
-from indexledger.files.mapping import mapped
+from indexledger.files.mapping import with_roles
 from indexledger.files.names import kind_named, security_named
 from indexledger.files.options import ReadOptions
-from indexledger.files.schema import duplicate
 from indexledger.kinds import Kind
 
 
@@ -41,7 +40,7 @@ class Page:
     @classmethod
     def of(cls, file: str, grid: Grid, options: ReadOptions, notes: list[str]) -> "Page":
         body = find_body(grid, options.columns.values(), notes)
-        return cls(file, mapped(body, options.columns, notes), options, notes)
+        return cls(file, with_roles(body, options.columns, notes), options, notes)
 
     @property
     def kind(self) -> str | None:

@@ -14,13 +14,13 @@ from indexledger.files.constants import completed, supplied
 from indexledger.files.dates import MAYBE_YEAR_FIRST, date_readings
 from indexledger.files.definitions import read_definition
 from indexledger.files.faults import Suspicion, quoted, some
+from indexledger.files.findings import Findings, source_of
 from indexledger.files.formats import read_content
 from indexledger.files.headings import NAMES, bare, snake_case
 from indexledger.files.layouts import parts_of
 from indexledger.files.new_securities import mentions, new_securities, quoted_in_pounds
 from indexledger.files.options import ReadOptions
 from indexledger.files.page import Page, Part
-from indexledger.files.report import Report, source_of
 from indexledger.files.sources import files_at
 from indexledger.kinds import KINDS
 from indexledger.tables import LINE, Definition, Table
@@ -40,7 +40,7 @@ def read(paths: Sequence[str | Path], options: ReadOptions) -> Reading:
     reader = _Reader(_checked(options))
     files: list[str] = []
     for path in paths:
-        with reader.report.on(str(path)) as notes:
+        with reader.findings.on(str(path)) as notes:
             files += files_at(path, notes)
     for file in files:
         reader.add(file)
@@ -49,16 +49,16 @@ def read(paths: Sequence[str | Path], options: ReadOptions) -> Reading:
 
 class _Reader:
     def __init__(self, options: ReadOptions) -> None:
-        self.report = Report()
+        self.findings = Findings()
         self._options = options
         self._tables: list[Table] = []
         self._definitions: list[Definition] = []
         self._rulebooks: set[Path] = set()
         self._mentions: list[pl.DataFrame] = []
-        self._mapped: set[str | None] = set()
+        self._roles: set[str | None] = set()
 
     def add(self, file: str) -> None:
-        with self.report.on(source_of(file)) as notes:
+        with self.findings.on(source_of(file)) as notes:
             content = read_content(file, self._options, notes)
             if isinstance(content, str):
                 definition, used = read_definition(
@@ -68,41 +68,43 @@ class _Reader:
                 self._rulebooks |= used
                 return
             page = Page.of(file, content, self._options, notes)
-            self._mapped.update(column.role for column in page.body.columns)
+            self._roles.update(column.role for column in page.body.columns)
             for part in parts_of(page):
                 self._tables.append(table := _table(part, page))
                 if self._options.create_securities and (found := mentions(table, page)) is not None:
                     self._mentions.append(found)
 
     def result(self) -> Reading:
-        self.report.refuse_if_unreadable()
+        self.findings.refuse_if_unreadable()
         self._check_options_were_used()
         self._create_securities()
-        self.report.refuse_if_unreadable()
+        self.findings.refuse_if_unreadable()
         if self._options.strict:
-            self.report.refuse_if_suspect()
+            self.findings.refuse_if_suspect()
         # A rulebook that lies in the same folder as its index is no index itself.
         indices = [d for d in self._definitions if Path(d.source).resolve() not in self._rulebooks]
-        return Reading(self._tables, indices, self.report.notes())
+        return Reading(self._tables, indices, self.findings.notes())
 
     def _check_options_were_used(self) -> None:
         """A mistyped option would otherwise leave a column to its default."""
         kinds = [KINDS[table.kind] for table in self._tables]
         for name, heading in self._options.columns.items():
-            if name not in self._mapped:
-                self.report.faults.append(
+            if name not in self._roles:
+                self.findings.faults.append(
                     f"--column {name}: no file has a column {quoted(heading)}."
                 )
             elif bare(name) not in NAMES and not any(kind.open_ended for kind in kinds):
-                self.report.faults.append(f"--column {name}: no kind of table has such a column.")
+                self.findings.faults.append(f"--column {name}: no kind of table has such a column.")
         for name in self._options.constants:
             if not any(name in supplied(kind, self._options) for kind in set(kinds)):
-                self.report.faults.append(f"--set {name}: none of these tables has such a column.")
+                self.findings.faults.append(
+                    f"--set {name}: none of these tables has such a column."
+                )
 
     def _create_securities(self) -> None:
         if not self._mentions:
             return
-        with self.report.on("--create-securities") as notes:
+        with self.findings.on("--create-securities") as notes:
             for table in new_securities(self._mentions, self._options):
                 self._tables.append(table)
                 if ids := quoted_in_pounds(table):

@@ -32,9 +32,9 @@ def read_workbook(data: bytes, sheet: str | None, notes: list[str]) -> Grid:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             check_size(sum(member.file_size for member in archive.infolist()))
-            parts = _sheet_parts(archive, sheet)
+            sheets = _sheets_xml(archive, sheet)
         book = fastexcel.read_excel(data)
-        grids = {name: _grid(book, name, xml) for name, xml in parts.items()}
+        grids = {name: _grid(book, name, xml) for name, xml in sheets.items()}
     except KeyError as error:
         raise Unreadable(
             "this zip file is no xlsx workbook. Unpack it, or save as xlsx."
@@ -54,7 +54,7 @@ def read_workbook(data: bytes, sheet: str | None, notes: list[str]) -> Grid:
     return grids[name]
 
 
-def _sheet_parts(archive: zipfile.ZipFile, wanted: str | None) -> dict[str, bytes]:
+def _sheets_xml(archive: zipfile.ZipFile, wanted: str | None) -> dict[str, bytes]:
     """The XML of the wanted sheet, or else of each visible one, by name."""
     relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {relation.attrib["Id"]: relation.attrib["Target"] for relation in relations}
@@ -66,13 +66,13 @@ def _sheet_parts(archive: zipfile.ZipFile, wanted: str | None) -> dict[str, byte
         if not chosen:
             names = ", ".join(quoted(sheet.attrib["name"]) for sheet in sheets)
             raise Unreadable(f"--sheet {quoted(wanted)} is not one of the sheets: {names}.")
-    parts = {}
+    xml = {}
     for sheet in chosen:
         target = next(targets[value] for key, value in sheet.items() if key.endswith("}id"))
         if "chartsheets/" not in target:
             path = target[1:] if target.startswith("/") else f"xl/{target}"
-            parts[sheet.attrib["name"]] = archive.read(path)
-    return parts
+            xml[sheet.attrib["name"]] = archive.read(path)
+    return xml
 
 
 def _only_table(grids: dict[str, Grid]) -> str:

@@ -25,7 +25,8 @@ def adjustment_of(page: Page, prices: Part, splits: Part | None, is_yfinance: bo
     close = prices.columns["close"]
     heading = quoted(close.heading)
     if close.role:  # The user has chosen the column, and answers for it.
-        return Adjustment(*[is_adjusted_close(close.heading)] * 2)
+        is_adjusted = is_adjusted_close(close.heading)
+        return Adjustment(splits=is_adjusted, dividends=is_adjusted)
     shows_splits = _shows_splits(prices, splits) if splits and len(splits.lines) else None
     if shows_splits:
         return Adjustment()
@@ -53,6 +54,13 @@ def adjustment_of(page: Page, prices: Part, splits: Part | None, is_yfinance: bo
     if not adjusted and close.cells.str.contains(_CALCULATED).any():
         page.suspect(f"{heading} has so many decimals that it looks adjusted. {vouch}")
     return Adjustment()
+
+
+def only_adjusted(heading: str) -> str:
+    return (
+        f"column {quoted(heading)} is adjusted, and there is no close. Export closes as traded, "
+        f"or take it all the same with --column {quoted(f'close={heading}')}."
+    )
 
 
 def _shows_splits(prices: Part, splits: Part) -> bool | None:

@@ -9,10 +9,9 @@ from indexledger.files.column import Column, Columns
 from indexledger.files.constants import constant
 from indexledger.files.headings import is_adjusted_close
 from indexledger.files.layouts.actions import dividends, note_splits, ratio_terms, splits
-from indexledger.files.layouts.adjustment import adjustment_of
+from indexledger.files.layouts.adjustment import adjustment_of, only_adjusted
 from indexledger.files.numbers import PLAIN_NUMBER, shifted
 from indexledger.files.page import Page, Part
-from indexledger.files.schema import only_adjusted
 
 _PRICE_COLUMNS = ("date", "security", "ticker", "close", "volume", "currency")
 _YFINANCE = ("dividends", "stocksplits")
@@ -26,18 +25,16 @@ def read_history(page: Page, is_yfinance: bool = False) -> list[Part] | None:
     used = page.ids() | page.pick("date", "close", "volume", "currency", "dividend", "ratio")
     page.note_columns("a price history", used)
     rows = _rows(page, used)
-    prices = Part(
-        "prices", {n: c for n, c in rows.columns.items() if n in _PRICE_COLUMNS}, rows.lines
-    )
     has_close = rows.columns["close"].cells.is_not_null()
     page.note_rows(rows.columns["date"].where(~has_close), "having no close")
-    prices = prices.where(has_close)
+    own = {name: column for name, column in rows.columns.items() if name in _PRICE_COLUMNS}
+    prices = replace(rows, columns=own).where(has_close)
     paid = dividends(rows) if "dividend" in used else None
     split = splits(rows) if "ratio" in used else None
     is_yfinance |= page.has("open") and any(column.key in _YFINANCE for column in used.values())
     adjusted = adjustment_of(page, prices, split, is_yfinance)
     parts = [] if page.options.kind == "actions" else [prices]
-    for found, what, is_held in (
+    for found, what, is_in_closes in (
         (paid, "dividends", adjusted.dividends),
         (split, "splits", adjusted.splits),
     ):
@@ -46,7 +43,7 @@ def read_history(page: Page, is_yfinance: bool = False) -> list[Part] | None:
         dates = found.columns["ex_date"]
         if page.options.kind == "prices":
             page.note_rows(dates, f"for --kind prices, the {what}")
-        elif is_held and page.options.kind is None:
+        elif is_in_closes and page.options.kind is None:
             advice = "--kind actions records them, for use with closes as traded."
             page.note_rows(dates, f"as already in the closes, the {what}", advice)
         else:
@@ -58,7 +55,8 @@ def read_history(page: Page, is_yfinance: bool = False) -> list[Part] | None:
 
 def _is_history(page: Page, is_yfinance: bool) -> bool:
     has_actions = page.has("dividend", "ratio")
-    if not page.may_be("prices", *["actions"] * has_actions) or not page.has("date"):
+    kinds = ("prices", "actions") if has_actions else ("prices",)
+    if not page.may_be(*kinds) or not page.has("date"):
         return False
     adjusted = [c.heading for c in page.body.columns if is_adjusted_close(c.heading)]
     has_ids = page.has("security", "ticker")
@@ -75,23 +73,28 @@ def _is_history(page: Page, is_yfinance: bool) -> bool:
 def _rows(page: Page, used: Columns) -> Part:
     lines = page.body.lines
     columns = {name: used[name] for name in _PRICE_COLUMNS if name in used}
-    for name, heading in (("close", "close"), ("volume", "volume"), ("amount", "dividend")):
-        if heading in used:
-            columns[name] = used[heading].without_placeholders()
+    for name, found_as in (("close", "close"), ("volume", "volume"), ("amount", "dividend")):
+        if found_as in used:
+            columns[name] = used[found_as].without_placeholders()
     if "ratio" in used:
         columns |= ratio_terms(used["ratio"])
     if not page.ids():
         columns["security"] = constant("security", page.subject(), lines)
+    return Part("prices", _canonical(page, columns), lines)
+
+
+def _canonical(page: Page, columns: Columns) -> Columns:
+    """A volume such as 354,44M is read without its letter, and then scaled."""
     volumes = columns.get("volume")
     if volumes is None or not volumes.cells.str.contains(_MAGNITUDE).any():
-        return Part("prices", page.canonical(columns), lines)
+        return page.canonical(columns)
     letters = volumes.cells.str.extract(_MAGNITUDE)
-    columns["volume"] = replace(volumes, cells=volumes.cells.str.replace(r"(\d) ?[KMB]$", "$1"))
-    columns = page.canonical(columns)
+    digits = replace(volumes, cells=volumes.cells.str.replace(r"(\d) ?[KMB]$", "$1"))
+    columns = page.canonical(columns | {"volume": digits})
     columns["volume"] = _scaled(columns["volume"], letters)
     row = letters.is_not_null().arg_true()[0]
     page.notes.append(f"read the volume {volumes.cells[row]} as {columns['volume'].cells[row]}.")
-    return Part("prices", columns, lines)
+    return columns
 
 
 def _scaled(volumes: Column, letters: pl.Series) -> Column:

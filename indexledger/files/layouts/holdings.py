@@ -47,7 +47,7 @@ def read_holdings(page: Page) -> list[Part] | None:
     dates = _dates(page)
     name, sizes = _sizes(page)
     page.note_columns("a fund's holdings", {id_name: ids, name: sizes} | page.pick("date"))
-    columns = page.canonical({id_name: ids, "date": dates} | _numbers(page) | {name: sizes})
+    columns = page.canonical({id_name: ids, "date": dates} | _mark_witness(page) | {name: sizes})
     rows = Part("rebalances", {key: columns[key] for key in ("date", id_name, name)}, ids.lines)
     if name == "weight":
         rows.columns[name] = _fractions(page, columns[name], columns["date"], sizes, is_stock)
@@ -144,8 +144,8 @@ def _sizes(page: Page) -> tuple[str, Column]:
     return "shares", shares
 
 
-def _numbers(page: Page) -> Columns:
-    """Columns that can show the decimal mark, should every share count look like 1,234."""
+def _mark_witness(page: Page) -> Columns:
+    """A column that can show the decimal mark, should every share count look like 1,234."""
     shares = page.find("shares", "fund_shares")
     is_plain = shares is None or shares.cells.str.contains(r"^\d+$").all()
     witness = None if is_plain else page.find("weight", "fund_weight", "market_value")

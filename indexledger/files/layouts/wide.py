@@ -72,12 +72,8 @@ def melted(
     cell = pl.int_range(height * len(series), eager=True)
     rows, origins = cell % max(height, 1), cell // max(height, 1)
     lines = dates.lines.gather(rows)
-    stored = [column.stored for column in series if column.stored is not None]
-    if stored:
-        unstored = pl.repeat(False, height, eager=True)
-        stored = [unstored if column.stored is None else column.stored for column in series]
     cells = pl.concat([column.cells for column in series], rechunk=True)
-    values = Column(name, cells, lines, pl.concat(stored) if stored else None)
+    values = Column(name, cells, lines, _stored(series))
     # As one column, the whole table has one decimal mark.
     dates, values = page.canonical({"date": dates, name: values.without_placeholders()}).values()
     if len(odd := (~values.cells.str.contains(PLAIN_NUMBER)).arg_true()):
@@ -94,6 +90,14 @@ def melted(
         name: values,
     }
     return Part(kind, columns, lines).where(is_given)
+
+
+def _stored(series: list[Column]) -> pl.Series | None:
+    """Which cells the file stores as numbers, one column after another."""
+    if all(column.stored is None for column in series):
+        return None
+    none = pl.repeat(False, len(series[0].lines), eager=True)
+    return pl.concat([none if column.stored is None else column.stored for column in series])
 
 
 def _starts_late(column: Column) -> bool:

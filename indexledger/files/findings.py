@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from indexledger.answers.official import Note
 from indexledger.files.faults import Suspicion, Unreadable
 from indexledger.files.sources import STDIN
-from indexledger.notes import Note
 from ledger.errors import InvalidInput, Refused, listed
 
 _MAX_REPEATS = 3
@@ -15,7 +15,7 @@ def source_of(file: str) -> str:
     return "standard input" if file == STDIN else file
 
 
-class Report:
+class Findings:
     def __init__(self) -> None:
         self.faults: list[str] = []
         self._notes: list[tuple[str, str]] = []
