@@ -19,6 +19,7 @@ from ledger.events import Date, Event, topic_of
 Array = SkipValidation[NDArray[Any]]
 LIVE = "live_"
 SECOND_US = 10**6
+MINUTE_US = 60 * SECOND_US
 DAY_US = 86_400 * SECOND_US
 _EPOCH = date(1970, 1, 1).toordinal()
 _TRADES = struct.Struct("<IIIqBBBB")

@@ -8,7 +8,7 @@ from indexledger.live.tapes import Tapes
 from indexledger.usecases.context import Context
 from ledger.commits import from_microseconds
 from ledger.errors import Damaged
-from ledger.live import DAY_US, SECOND_US, Ticks, midnight_us
+from ledger.live import DAY_US, MINUTE_US, Ticks, midnight_us
 from projections.calculation.replays import Replays
 from projections.catalog import event_of
 from projections.live.ticks import TickMaker
@@ -19,7 +19,7 @@ def prove_ticks(context: Context, day: int, through: int) -> int:
     """Those of one UTC day. Returns how many there were."""
     catalog, tapes = context.checked_catalog(through), Tapes(context.store)
     maker, count, seen = TickMaker(Replays().of, tapes.register), 0, 0
-    for minute in range(midnight_us(day), midnight_us(day) + DAY_US, 60 * SECOND_US):
+    for minute in range(midnight_us(day), midnight_us(day) + DAY_US, MINUTE_US):
         with context.store.reading() as reader:
             entries = list(reader.with_topic(Ticks.topic_at(minute), 0, through))
         for entry in entries:

@@ -13,10 +13,10 @@ from indexledger.v1.official_pb2 import PublishRequest
 from ledger.commits import Committed, to_microseconds
 from ledger.entries import Entry
 from ledger.errors import LedgerError, Unavailable
-from ledger.live import SECOND_US, Ticks, utc_day
+from ledger.live import MINUTE_US, SECOND_US, Ticks, utc_day
 from projections.catalog import event_of
 from projections.days import as_date
-from projections.live.closings import closings_on
+from projections.live.closings import closed_indices
 from projections.live.sessions import Session
 from projections.live.ticks import TickMaker
 from projections.market.state import Market
@@ -24,8 +24,8 @@ from projections.official.record import OfficialRecord
 
 ACTOR = "server"
 CATCH_UP_DAYS = 31
-_RETRY_US = 60 * SECOND_US
-_WARM_UP_US = 300 * SECOND_US
+_RETRY_US = MINUTE_US
+_WARM_UP_US = 5 * MINUTE_US
 _log = logging.getLogger("indexledger.live")
 
 
@@ -36,7 +36,7 @@ class Ticker:
         self._maker = TickMaker(lambda m, id: context.memory.replay(m, id), self._tapes.register)
         self._stepped_us = 0
         self._checked_us = 0
-        self._faults: dict[str, str] = {}
+        self._faults: dict[tuple[str, int], str] = {}
 
     def step(self) -> None:
         """Does what is due. Ticks that it was too late for are not made up afterwards."""
@@ -57,7 +57,7 @@ class Ticker:
                     self._maker.prepare(id, session)
         for instant in sorted(due):
             self._tick(instant, market.snapshot.position, due[instant])
-        for id, fault in self._maker.faults.items() - self._faults.items():
+        for (id, _), fault in self._maker.faults.items() - self._faults.items():
             _log.warning("%s does not tick: %s", id, fault)
         self._faults, self._stepped_us = dict(self._maker.faults), max(now, since)
 
@@ -74,7 +74,7 @@ class Ticker:
             return
         context, entry = self._context, Entry.of(0, ticks)
         with context.store.writing() as writer:
-            topics = dict.fromkeys(Ticks.topic_at(t) for t in (instant, instant + 60 * SECOND_US))
+            topics = dict.fromkeys(Ticks.topic_at(t) for t in (instant, instant + MINUTE_US))
             if any(
                 event_of(e, Ticks).time_us >= instant
                 for e in filter(None, map(writer.newest_with_topic, topics))
@@ -107,7 +107,7 @@ class Ticker:
     def _finish(self, session: Session, ids: list[str]) -> None:
         context, on = self._context, str(as_date(session.day))
         market = context.market()
-        closed = {id for _, closing in closings_on(market, session.day) for id in closing.indices}
+        closed = closed_indices(market, session.day)
         unpublished = [
             id for id in ids if OfficialRecord(market.snapshot, id).last_day < session.day
         ]

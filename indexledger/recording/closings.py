@@ -1,8 +1,7 @@
 """Last trades become closes, unless an official close was given."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from decimal import Decimal
-from itertools import chain
 
 from indexledger.live.tapes import batches_on
 from indexledger.recording.draft import Draft
@@ -25,59 +24,64 @@ def unofficial(market: Market, day: int, ids: Iterable[str]) -> list[str]:
     return sorted(set(ids) - official)
 
 
+def close_on(market: Market, id: str, day: int) -> float | None:
+    """A security's close or a pair's rate, if it has one of that very day."""
+    book = market.prices if id in market.securities else market.fx.book
+    dated, value = book.latest(id, day) or (0, None)
+    return value if dated == day else None
+
+
 def draft_closing(draft: Draft, closing: Closing, last: Mapping[str, Decimal]) -> None:
     """A close from an earlier closing is withdrawn if its trades are all gone."""
     market, day = draft.after, closing.date.toordinal()
     rows: dict[str, list[dict[str, object]]] = {"prices": [], "fx": []}
     for id in closing.ids:
-        is_security = id in market.securities
-        book = market.prices if is_security else market.fx.book
-        if id in last or (book.latest(id, day) or (0,))[0] == day:
-            cells: dict[str, object] = (
-                {"security": id, "close": last.get(id)}
-                if is_security
-                else {"base": id[:3], "quote": id[4:], "rate": last.get(id)}
-            )
-            rows["prices" if is_security else "fx"].append(
-                {"date": closing.date, "retract": id not in last, **cells}
-            )
+        if id not in last and close_on(market, id, day) is None:
+            continue
+        row: dict[str, object] = {"date": closing.date, "retract": id not in last}
+        if id in market.securities:
+            rows["prices"].append(row | {"security": id, "close": last.get(id)})
+        else:
+            rows["fx"].append(row | {"base": id[:3], "quote": id[4:], "rate": last.get(id)})
     draft_tables([table_of(kind, own) for kind, own in rows.items() if own], draft)
     draft.append(closing, "closings")
 
 
 def redo_closes(draft: Draft, store: Store, corrected: Collection[Trade]) -> None:
     """After the cut-off, a corrected, cancelled or released trade still corrects its close."""
-    market, new = draft.after, [event_of(e, Trades) for e in draft.entries if e.kind == Trades.kind]
-    for day in sorted(
-        {utc_day(trade.time_us) + shift for trade in corrected for shift in (-1, 0, 1)}
-    ):
-        pending = (
-            set(unofficial(market, day, (trade.id for trade in corrected)))
-            if closings_on(market, day)
-            else set()
+    days = {utc_day(trade.time_us) + shift for trade in corrected for shift in (-1, 0, 1)}
+    for day in sorted(days):
+        if closings_on(draft.before, day):
+            _redo_day(draft, store, day, {trade.id for trade in corrected})
+
+
+def _redo_day(draft: Draft, store: Store, day: int, ids: set[str]) -> None:
+    """Each takes its close from the latest cut-off that names it and still has a trade for it."""
+    market = draft.after
+    pending = set(unofficial(market, day, ids))
+    closings = sorted((c for _, c in closings_on(market, day)), key=lambda c: c.cutoff_us)
+    while closings:
+        closing = closings.pop()
+        if not (own := pending.intersection(closing.ids)):
+            continue
+        last = _last_prices(_batches_behind(draft, store, closing), own, closing)
+        own -= {id for earlier in closings for id in earlier.ids} - last.keys()
+        pending -= own
+        changed = tuple(
+            id
+            for id in sorted(own)
+            if close_on(market, id, day) != (float(last[id]) if id in last else None)
         )
-        for _, closing in reversed(closings_on(market, day)):
-            own = pending.intersection(closing.ids)
-            pending -= own
-            if not own:
-                continue
-            days = range(utc_day(closing.start_us), utc_day(closing.cutoff_us) + 1)
-            recorded = (
-                b for d in days for _, b in batches_on(store, d, draft.before.snapshot.position)
-            )
-            last = _last_prices(chain(recorded, new), own, closing)
-            if changed := [id for id in sorted(own) if _differs(market, id, day, last.get(id))]:
-                draft.reason = draft.reason or "A trade behind a close was corrected"
-                draft_closing(
-                    draft, closing.model_copy(update={"ids": tuple(changed), "indices": ()}), last
-                )
+        if changed:
+            draft.reason = draft.reason or "A trade behind a close was corrected"
+            draft_closing(draft, closing.model_copy(update={"ids": changed, "indices": ()}), last)
 
 
-def _differs(market: Market, id: str, day: int, price: Decimal | None) -> bool:
-    dated, value = (market.prices if id in market.securities else market.fx.book).latest(
-        id, day
-    ) or (0, None)
-    return (value if dated == day else None) != (None if price is None else float(price))
+def _batches_behind(draft: Draft, store: Store, closing: Closing) -> Iterator[Trades]:
+    """Those recorded, then those drafted."""
+    for day in range(utc_day(closing.start_us), utc_day(closing.cutoff_us) + 1):
+        yield from (batch for _, batch in batches_on(store, day, draft.before.snapshot.position))
+    yield from [event_of(entry, Trades) for entry in draft.entries if entry.kind == Trades.kind]
 
 
 def _last_prices(batches: Iterable[Trades], ids: set[str], closing: Closing) -> dict[str, Decimal]:

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from indexledger.answers import Receipt
 from indexledger.live.tapes import Tapes
-from indexledger.recording.closings import draft_closing, unofficial
+from indexledger.recording.closings import close_on, draft_closing, unofficial
 from indexledger.recording.draft import Draft
 from indexledger.usecases.arguments import required_day
 from indexledger.usecases.commit import command_for, commit
@@ -17,8 +17,9 @@ from ledger.live import Closing
 from projections.calculation.index import Index, index_ids
 from projections.calculation.replays import Replays
 from projections.days import as_date
-from projections.live.closings import closings_on
+from projections.live.closings import closed_indices, closings_on
 from projections.live.sessions import Session, session_on
+from projections.market.state import Market
 
 
 def close_day(
@@ -30,7 +31,7 @@ def close_day(
 
     def fill(draft: Draft, replays: Replays) -> None:
         market, sessions = draft.before, dict[Session, list[str]]()
-        closed = {id for _, closing in closings_on(market, day) for id in closing.indices}
+        closed = closed_indices(market, day)
         for id in dict.fromkeys(request.indices or index_ids(market)):
             if id not in closed and (session := session_on(Index(market, id), day)):
                 sessions.setdefault(session, []).append(id)
@@ -50,15 +51,50 @@ def close_day(
 def _close(
     draft: Draft, replays: Replays, session: Session, indices: list[str], tapes: Tapes
 ) -> None:
-    market, day = draft.before, session.day
+    market, day = draft.after, session.day
+    last, set_aside = _trades_by_cutoff(tapes, session, draft.before.snapshot.position)
+    own, others, is_last = _members(draft.before, replays, session, indices)
+    quoted = last.keys() | set_aside
+    securities = {id for id in quoted if id in market.securities}
+    # A security that no live index holds waits for the day's last cut-off.
+    ids = own | (securities - others if is_last else set())
+    # Rates take the first, since a later one would restate every index that has already closed.
+    closed = {id for _, closing in closings_on(market, day) for id in closing.ids}
+    ids |= {id for id in quoted - securities if not (id in closed and close_on(market, id, day))}
+    # One without a trade is named too, so that a release or a correction can still close it. But
+    # it keeps the close of an earlier cut-off.
+    ids = {id for id in ids if id in last or close_on(market, id, day) is None}
+    closing = Closing(
+        date=as_date(day),
+        indices=tuple(indices),
+        start_us=session.start,
+        cutoff_us=session.cutoff,
+        ids=tuple(unofficial(market, day, ids)),
+    )
+    draft_closing(draft, closing, last)
+
+
+def _trades_by_cutoff(
+    tapes: Tapes, session: Session, position: int
+) -> tuple[dict[str, Decimal], set[str]]:
+    """The last prices, and the ids with a trade that is held or cancelled."""
     last: dict[str, Decimal] = {}
+    set_aside: set[str] = set()
     for utc_day in session.utc_days:
-        tape = tapes.at(utc_day, market.snapshot.position, session.cutoff)
+        tape = tapes.at(utc_day, position, session.cutoff)
         found = filter(None, map(tape.last, tapes.register.row_of))
         last |= {trade.id: trade.price for trade in found if trade.time_us >= session.start}
+        set_aside |= tape.held.keys() | tape.cancelled.keys()
+    return last, set_aside
+
+
+def _members(
+    market: Market, replays: Replays, session: Session, indices: list[str]
+) -> tuple[set[str], set[str], bool]:
+    """The members of these indices, those of the other live ones, and whether none closes later."""
     own: set[str] = set()
     others: set[str] = set()
-    is_last = True
+    day, is_last = session.day, True
     for id in index_ids(market):
         replay = replays.of(market, id)
         members = replay.membership.at_close(day) | replay.membership.after_close(day)
@@ -67,16 +103,4 @@ def _close(
         elif replay.index.rules_on(day).live and (other := session_on(replay.index, day)):
             others |= members
             is_last &= other.cutoff <= session.cutoff
-    traded = {id for id in last if id in market.securities}
-    # A security that no live index holds waits for the day's last cut-off. Rates take the first,
-    # since a later one would restate every index that has already closed.
-    fixed = {id for _, closing in closings_on(draft.after, day) for id in closing.ids}
-    ids = (traded & own) | (traded - others if is_last else set()) | (last.keys() - traded - fixed)
-    closing = Closing(
-        date=as_date(day),
-        indices=tuple(indices),
-        start_us=session.start,
-        cutoff_us=session.cutoff,
-        ids=tuple(unofficial(draft.after, day, ids)),
-    )
-    draft_closing(draft, closing, last)
+    return own, others, is_last

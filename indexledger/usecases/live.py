@@ -14,7 +14,7 @@ from indexledger.usecases.context import Context
 from indexledger.v1 import live_pb2 as pb
 from ledger.commits import from_microseconds, to_microseconds
 from ledger.errors import NotFound, OutOfRange
-from ledger.live import SECOND_US, Ticks, Trades
+from ledger.live import MINUTE_US, Ticks, Trades
 from projections.calculation.arithmetic import reported
 from projections.calculation.index import Index
 from projections.calculation.replay import Replay
@@ -25,7 +25,6 @@ from projections.live.rates import LiveRates
 from projections.live.sessions import Session, session_at, session_on
 from projections.live.trades import Standing
 
-_MINUTE_US = 60 * SECOND_US
 _CELLS_AT_ONCE = 2_000_000
 
 
@@ -83,7 +82,7 @@ def _disseminated(context: Context, replay: Replay, minutes: Iterable[int]) -> I
 
 
 def _last_ticks(context: Context, replay: Replay, session: Session, time_us: int) -> list[Tick]:
-    minutes = range(min(time_us, session.end), session.start - _MINUTE_US, -_MINUTE_US)
+    minutes = range(min(time_us, session.end), session.start - MINUTE_US, -MINUTE_US)
     for ticks in _disseminated(context, replay, minutes):
         if ticks := [
             tick for tick in ticks if session.start <= to_microseconds(tick.time) <= time_us
@@ -144,7 +143,7 @@ def list_day_ranges(context: Context, request: pb.ListDayRangesRequest) -> Answe
             f"{index.rules.base_date}.",
         )
     if request.published:
-        minutes = range(session.start, session.end + 1, _MINUTE_US)
+        minutes = range(session.start, session.end + 1, MINUTE_US)
         levels: dict[tuple[str, str], list[Decimal]] = {}
         for tick in (tick for ticks in _disseminated(context, replay, minutes) for tick in ticks):
             if session.start <= to_microseconds(tick.time) <= session.end:

@@ -23,6 +23,10 @@ def closings_on(market: Market, day: int) -> list[tuple[int, Closing]]:
     return [(entry.position, event_of(entry, Closing)) for entry in entries]
 
 
+def closed_indices(market: Market, day: int) -> set[str]:
+    return {id for _, closing in closings_on(market, day) for id in closing.indices}
+
+
 def official_ids(market: Market, book: QuoteBook, day: int) -> set[str]:
     """Those whose value for the day, or its retraction, came from anywhere but a closing."""
     given: dict[str, int] = {}

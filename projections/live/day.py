@@ -9,7 +9,7 @@ from projections.calculation.block import Values
 from projections.calculation.divisor import daily_factors
 from projections.calculation.replay import Replay
 from projections.days import Floats
-from projections.live.closings import closings_on
+from projections.live.closings import closed_indices
 from projections.live.rates import LiveRates
 from projections.live.sessions import Session
 from projections.official.closes import official_divisor, ratios_on
@@ -28,11 +28,9 @@ class LiveDay:
         run = replay.run_after(previous)
         block = run.block
         assert run.start
-        self.session, self.series, self.members = session, index.series, block.members
+        self.series, self.members = index.series, block.members
         self.settings = block.settings
-        self.is_closed = any(
-            index.id in closing.indices for _, closing in closings_on(index.market, day)
-        )
+        self.is_closed = index.id in closed_indices(index.market, day)
         self._currencies = index.currencies
         self._layers = [index.variants.index(variant) for variant in index.rules.variants]
         self._shares, self._opening = block.opening.shares[:, None], block.opening.prices

@@ -10,13 +10,11 @@ import numpy as np
 from ledger.commits import to_microseconds
 from ledger.events import topic_of
 from ledger.facts import CalendarYear
-from ledger.live import DAY_US, SECOND_US, midnight_us, utc_day
+from ledger.live import DAY_US, MINUTE_US, SECOND_US, midnight_us, utc_day
 from ledger.rules import Live
 from projections.calculation.index import Index
 from projections.catalog import event_of
 from projections.days import Days, as_date, count_through
-
-_MINUTE_US = 60 * SECOND_US
 
 
 class Session(NamedTuple):
@@ -32,11 +30,9 @@ class Session(NamedTuple):
         """The last instant of a tick at or before a time. The end always has one."""
         if time_us >= self.end:
             return self.end
-        return (
-            None
-            if time_us < self.first_tick
-            else time_us - (time_us - self.first_tick) % self.interval
-        )
+        if time_us < self.first_tick:
+            return None
+        return time_us - (time_us - self.first_tick) % self.interval
 
     @property
     def ticks(self) -> Days:
@@ -59,7 +55,7 @@ def _exchange_hours(index: Index, day: int) -> Iterator[tuple[int, int, int]]:
         if year and year.hours:
             _, opens, closes = max((h for h in year.hours if h[0] <= on), default=year.hours[0])
             early = dict(year.early_closes).get(on, 0)
-            yield midnight + opens * _MINUTE_US, midnight + closes * _MINUTE_US, early * _MINUTE_US
+            yield midnight + opens * MINUTE_US, midnight + closes * MINUTE_US, early * MINUTE_US
         else:
             yield midnight, midnight + DAY_US - 1, 0
 
@@ -83,7 +79,7 @@ def session_on(index: Index, day: int) -> Session | None:
         if first_tick >= end + min(early):
             first_tick = _local(day - 1, live.start, zone)
     # A first tick at 09:30:01 is of the trades from 09:30:00.
-    start = first_tick - first_tick % _MINUTE_US
+    start = first_tick - first_tick % MINUTE_US
     return Session(day, start, min(first_tick, end), cutoff, end, live.interval_s * SECOND_US)
 
 

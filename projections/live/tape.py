@@ -19,6 +19,7 @@ from projections.live.trades import Key, Trade, rows_of, trades_in
 NEVER = np.iinfo(np.int64).min
 END_OF_TIME = np.iinfo(np.int64).max
 _LAST = np.dtype([("time_us", "i8"), ("digits", "i8"), ("places", "u1"), ("trade_id", "S64")])
+_NO_TRADE = (NEVER, 0, 0, b"")
 Rows = NDArray[np.intp]
 
 
@@ -63,16 +64,14 @@ class Tape:
         self._batches: list[tuple[int, int]] = []
         """Positions, each with the latest time in it or any earlier batch."""
 
-    def _grown(self) -> None:
+    def _grow(self) -> None:
         if (more := len(self._register.row_of) - len(self._last)) > 0:
-            self._last = np.concatenate(
-                [self._last, np.full(more, np.array((NEVER, 0, 0, b""), _LAST))]
-            )
+            self._last = np.concatenate([self._last, np.full(more, np.array(_NO_TRADE, _LAST))])
             self._values = np.concatenate([self._values, np.full(more, np.nan)])
 
     def values(self, start_us: int = NEVER) -> NDArray[np.float64]:
         """By row; NaN without a trade since the start."""
-        self._grown()
+        self._grow()
         return np.where(self._last["time_us"] >= start_us, self._values, np.nan)
 
     def last(self, id: str) -> Trade | None:
@@ -96,7 +95,7 @@ class Tape:
 
     def add(self, position: int, batch: Trades) -> None:
         rows = self._register.rows_in(batch.ids)[batch.codes]
-        self._grown()
+        self._grow()
         latest = max(int(batch.times_us[-1]), self._batches[-1][1] if self._batches else NEVER)
         self._batches.append((position, latest))
         self._note_exceptions(batch)
@@ -120,10 +119,8 @@ class Tape:
         targets = np.flatnonzero(newest >= 0)
         new = newest[targets]
         prices, last = batch.prices.take(new), self._last
-        last["time_us"][targets], last["trade_id"][targets] = (
-            batch.times_us[new],
-            batch.trade_ids[new],
-        )
+        last["time_us"][targets] = batch.times_us[new]
+        last["trade_id"][targets] = batch.trade_ids[new]
         last["digits"][targets], last["places"][targets] = prices.digits, prices.places
         self._values[targets] = prices.floats()
 
@@ -165,8 +162,6 @@ class Tape:
         for id in ids:
             row, found = self._register.row_of[id], best.get(id)
             self._last[row] = (
-                (found.time_us, found.digits, found.places, found.trade_id)
-                if found
-                else (NEVER, 0, 0, b"")
+                (found.time_us, found.digits, found.places, found.trade_id) if found else _NO_TRADE
             )
             self._values[row] = found.value if found else np.nan

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ledger.entries import Entry
 from ledger.errors import LedgerError
 from ledger.live import Closing, Ticks, utc_day
 from ledger.official import Case, Decision
@@ -17,6 +18,8 @@ from projections.live.rates import LiveRates
 from projections.live.sessions import Session, session_on
 from projections.live.tape import Register, Rows, Tape
 from projections.market.state import Market
+
+_DAYS_KEPT = 40
 
 
 @dataclass
@@ -34,30 +37,36 @@ class TickMaker:
     """It keeps each index's opening until a fact reaches it, so that a tick is a few sums."""
 
     def __init__(self, replayer: Callable[[Market, str], Replay], register: Register) -> None:
-        self.faults: dict[str, str] = {}
-        """Why an index cannot tick."""
+        self.faults: dict[tuple[str, int], str] = {}
+        """Why an index cannot tick on a day."""
         self._replayer, self._register = replayer, register
         self._market: Market | None = None
         self._indices: dict[str, Index] = {}
         self._sessions: dict[int, dict[Session, list[str]]] = {}
-        self._prepared: dict[str, _Prepared] = {}
+        self._prepared: dict[Session, dict[str, _Prepared]] = {}
+        """An index has two while tomorrow's session is prepared during today's."""
 
     def follow(self, market: Market) -> None:
         old = self._market
         if old and old.snapshot.catalog is market.snapshot.catalog:
             if not (changes := market.snapshot.differences(old.snapshot)):
                 return
-            cases = {e.subject for e in changes if e.kind in (Case.kind, Decision.kind)}
-            closed = any(entry.kind == Closing.kind for entry in changes)
-            self._prepared = {
-                id: kept
-                for id, kept in self._prepared.items()
-                if not closed and id not in cases and kept.reach.first_day(changes) is None
-            }
+            self._forget_reached(changes)
         else:
             self._prepared = {}
         self._market, self._sessions, self.faults = market, {}, {}
         self._indices = {id: Index(market, id) for id in index_ids(market)}
+
+    def _forget_reached(self, changes: list[Entry]) -> None:
+        if any(entry.kind == Closing.kind for entry in changes):
+            self._prepared = {}
+        with_cases = {e.subject for e in changes if e.kind in (Case.kind, Decision.kind)}
+        for session, own in self._prepared.items():
+            self._prepared[session] = {
+                id: kept
+                for id, kept in own.items()
+                if id not in with_cases and kept.reach.first_day(changes) is None
+            }
 
     def sessions(self, day: int) -> dict[Session, list[str]]:
         """The live indices of a trading day, by their hours."""
@@ -66,9 +75,8 @@ class TickMaker:
             for id, index in self._indices.items():
                 if index.rules_on(day).live and (session := session_on(index, day)):
                     found.setdefault(session, []).append(id)
-            self._sessions = {d: s for d, s in self._sessions.items() if abs(d - day) < 40} | {
-                day: found
-            }
+            near = {d: s for d, s in self._sessions.items() if abs(d - day) < _DAYS_KEPT}
+            self._sessions = near | {day: found}
         return self._sessions[day]
 
     def around(self, time_us: int) -> Iterable[tuple[Session, list[str]]]:
@@ -76,32 +84,30 @@ class TickMaker:
         return [item for day in days for item in self.sessions(day).items()]
 
     def prepare(self, id: str, session: Session) -> _Prepared | None:
-        kept = self._prepared.get(id)
-        if (kept and kept.day.session == session) or id in self.faults:
-            return kept if id not in self.faults else None
+        own = self._prepared.setdefault(session, {})
+        if id not in own and (id, session.day) not in self.faults:
+            try:
+                own[id] = self._opening(id, session)
+            except LedgerError as error:
+                self.faults[id, session.day] = error.message
+        return own.get(id)
+
+    def _opening(self, id: str, session: Session) -> _Prepared:
         assert self._market
-        try:
-            replay = self._replayer(self._market, id)
-            day = LiveDay(replay, session, official=True)
-        except LedgerError as error:
-            self.faults[id] = error.message
-            return None
+        replay = self._replayer(self._market, id)
+        day = LiveDay(replay, session, official=True)
         live, decimals = replay.index.rules_on(session.day).live, day.settings.level_decimals
         assert live
-        self._prepared[id] = _Prepared(
+        variants = live.variants or replay.index.rules.variants
+        return _Prepared(
             day,
             # Tomorrow's opening may need rates that no close has needed yet.
-            replace(replay.reach, uses_fx=True),
-            self._register.rows(day.members.ids),
-            [f"{id}|{variant}|{currency}|{decimals}" for variant, currency in day.series],
-            [
-                n
-                for n, series in enumerate(day.series)
-                if series.variant in (live.variants or [series.variant])
-            ],
-            live.wait_for_trade,
+            reach=replace(replay.reach, uses_fx=True),
+            rows=self._register.rows(day.members.ids),
+            names=[f"{id}|{variant}|{currency}|{decimals}" for variant, currency in day.series],
+            all_day=[n for n, series in enumerate(day.series) if series.variant in variants],
+            waits_for_trade=live.wait_for_trade,
         )
-        return self._prepared[id]
 
     def ticks(
         self,
@@ -111,6 +117,7 @@ class TickMaker:
         tape_of: Callable[[int], Tape],
     ) -> Ticks | None:
         """`tape_of` gives a UTC day's tape, at this time and position."""
+        self._prepared = {s: own for s, own in self._prepared.items() if s.end >= time_us}
         names: list[str] = []
         levels: list[float] = []
         for session, ids in due:
@@ -119,11 +126,9 @@ class TickMaker:
             is_final = time_us >= session.cutoff
             for index in prepared:
                 own = prices[index.rows]
-                if (
-                    not index.day.is_closed
-                    if is_final
-                    else index.waits_for_trade and np.isnan(own).all()
-                ):
+                if is_final and not index.day.is_closed:
+                    continue
+                if not is_final and index.waits_for_trade and np.isnan(own).all():
                     continue
                 [values] = index.day.levels(own, rates, is_final).tolist()
                 shown = range(len(values)) if time_us == session.end else index.all_day

@@ -10,7 +10,7 @@ import pytest
 from indexledger import Ledger
 from indexledger.settings import Settings
 from tests.live_support import HOURS, Day, at, trade
-from tests.support import D0, D1, D2, action, closes, levels, refused, rows, two_stocks
+from tests.support import D0, D1, D2, action, closes, definition, levels, refused, rows, two_stocks
 
 
 @pytest.fixture
@@ -222,6 +222,46 @@ def test_cancelling_the_closing_trade_restates_the_close(open_day, news):
     assert levels(day.ledger, record="published")[1] == "1010.00"
     assert levels(day.ledger, record="original")[1] == "1100.00"
     assert [case.status for case in day.ledger.cases()] == ["restated"]
+
+
+@pytest.mark.parametrize(("price", "close"), [(None, "750.00"), (104, "1020.00")])
+def test_releasing_or_correcting_the_days_only_trade_gives_it_a_close(open_day, price, close):
+    day = open_day(settings=Settings(publish=True))
+    day.send(trade(1, "A", 50, "only"), trade(1, "B", 100))
+    day.run(30, 30)
+    if price:
+        day.send(trade(1, "A", price, "only"))
+    else:
+        day.ledger.release("A", at(1), reason="It is real")
+    assert levels(day.ledger, record="original")[1] == "1000.00"
+    assert levels(day.ledger, record="published")[1] == close
+
+
+def with_a_later_index():
+    """Y holds what X holds, and counts trades from 10:01 to 10:02."""
+    tables = two_stocks(HOURS)
+    hours = '[live]\ntimezone = "UTC"\nstart = 10:01:00\nend = 10:02:00'
+    tables["definitions"].append(definition("Y", hours))
+    tables["rebalances"] += [row | {"index": "Y"} for row in tables["rebalances"]]
+    return tables
+
+
+def test_a_close_falls_back_to_that_of_an_earlier_cut_off(open_day):
+    day = open_day(with_a_later_index())
+    day.send(trade(1, "A", 110), trade(1, "B", 100))
+    day.run(30, 30)
+    day.send(trade(70, "A", 120))
+    day.run(120, 120)
+    assert levels(day.ledger)[1] == "1100.00"
+    day.send(trade(70, "A", None, retract=True))
+    assert levels(day.ledger)[1] == "1050.00"
+
+
+def test_a_fault_of_tomorrow_does_not_stop_todays_ticks(open_day):
+    without_a_rate = action("A", "special_dividend", D2, amount=5, currency="EUR")
+    day = open_day(two_stocks("[live]") | {"actions": [without_a_rate]})
+    day.run(14 * 3600 - 3, 14 * 3600 - 1)  # The last seconds before midnight.
+    assert list(day.ticks().values()) == ["1000.00"] * 3
 
 
 def test_a_restart_catches_up_and_two_servers_work_once(open_day, tmp_path, clock):
