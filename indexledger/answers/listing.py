@@ -31,10 +31,15 @@ class Answer(Generic[Row]):
         """With floats for the decimals."""
         from indexledger import frames
 
-        return frames.to_polars(self.rows, type(self.rows[0]) if self.rows else self._row_type)
+        return frames.to_polars(self.rows, row_type_of(self))
 
     def to_pandas(self) -> Any:
         """The same as a pandas frame, if pandas is installed."""
         from indexledger import frames
 
         return frames.to_pandas(self.to_polars())
+
+
+def row_type_of(answer: Answer[Any]) -> type:
+    """It gives the columns, which an answer without rows has too."""
+    return type(answer.rows[0]) if answer.rows else answer._row_type

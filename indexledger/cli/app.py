@@ -12,7 +12,7 @@ from indexledger.client import Ledger
 from indexledger.client.connection import DEFAULT_DATABASE
 from ledger.errors import InvalidInput
 
-_SECURITY = "For a server"
+_FOR_SERVER = "For a server"
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 
 
@@ -66,7 +66,7 @@ def choose_ledger(
         typer.Option(
             envvar="INDEXLEDGER_TOKEN_FILE",
             help="Or set $INDEXLEDGER_TOKEN.",
-            rich_help_panel=_SECURITY,
+            rich_help_panel=_FOR_SERVER,
         ),
     ] = None,
     server_ca: Annotated[
@@ -74,7 +74,7 @@ def choose_ledger(
         typer.Option(
             envvar="INDEXLEDGER_SERVER_CA",
             help="Use TLS, and trust this PEM file.",
-            rich_help_panel=_SECURITY,
+            rich_help_panel=_FOR_SERVER,
         ),
     ] = None,
     client_cert: Annotated[
@@ -82,12 +82,12 @@ def choose_ledger(
         typer.Option(
             envvar="INDEXLEDGER_CLIENT_CERT",
             help="If the server asks for one.",
-            rich_help_panel=_SECURITY,
+            rich_help_panel=_FOR_SERVER,
         ),
     ] = None,
     client_key: Annotated[
         Path | None,
-        typer.Option(envvar="INDEXLEDGER_CLIENT_KEY", help="Its key.", rich_help_panel=_SECURITY),
+        typer.Option(envvar="INDEXLEDGER_CLIENT_KEY", help="Its key.", rich_help_panel=_FOR_SERVER),
     ] = None,
     version: Annotated[
         bool,

@@ -4,7 +4,6 @@ from typing import Annotated
 
 from typer import Context, Option, Typer
 
-from indexledger import answers
 from indexledger.cli.app import ledger_of
 from indexledger.cli.chart import chart as chart_of
 from indexledger.cli.options import (
@@ -31,7 +30,7 @@ def indices(
     context: Context, known_at: KnownAt = None, output: ToFile = None, format: Format = "table"
 ) -> None:
     """List the indices, and how far each can be calculated."""
-    show(ledger_of(context).indices(known_at=known_at), answers.IndexSummary, format, to=output)
+    show(ledger_of(context).indices(known_at=known_at), format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -70,7 +69,7 @@ def levels(
             currency=currency,
             known_at=known_at,
         )
-        show(ticks, answers.Tick, format, to=output)
+        show(ticks, format, to=output)
         return
     answer = ledger_of(context).levels(
         index,
@@ -84,7 +83,7 @@ def levels(
     if chart:
         print_line("\n".join([*chart_of(answer.rows), f"Read at position {answer.position}."]))
     else:
-        show(answer, answers.Level, format, to=output)
+        show(answer, format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -104,25 +103,17 @@ def weights(
     format: Format = "table",
 ) -> None:
     """Show the holdings at a close, or at an instant."""
-    ledger = ledger_of(context)
     if (at and (on or by)) or (published and not at):
         raise InvalidInput("BAD_ARGUMENT", "--at goes with --published, and not with --on or --by.")
+    ledger = ledger_of(context)
     if at:
         show(
-            ledger.weights_at(index, at, published=published, known_at=known_at),
-            answers.Weight,
-            format,
-            to=output,
+            ledger.weights_at(index, at, published=published, known_at=known_at), format, to=output
         )
     elif by:
-        show(
-            ledger.group_weights(index, by, on=on, known_at=known_at),
-            answers.GroupWeight,
-            format,
-            to=output,
-        )
+        show(ledger.group_weights(index, by, on=on, known_at=known_at), format, to=output)
     else:
-        show(ledger.weights(index, on=on, known_at=known_at), answers.Weight, format, to=output)
+        show(ledger.weights(index, on=on, known_at=known_at), format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -141,7 +132,7 @@ def divisors(
     answer = ledger_of(context).divisors(
         index, start=start, end=end, variant=variant, currency=currency, known_at=known_at
     )
-    show(answer, answers.DivisorChange, format, to=output)
+    show(answer, format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -160,7 +151,7 @@ def contributions(
     answer = ledger_of(context).contributions(
         index, start=start, end=end, variant=variant, currency=currency, known_at=known_at
     )
-    show(answer, answers.Contribution, format, to=output)
+    show(answer, format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -175,7 +166,7 @@ def turnover(
 ) -> None:
     """Show the one-way turnover of each rebalance and change."""
     answer = ledger_of(context).turnover(index, start=start, end=end, known_at=known_at)
-    show(answer, answers.Turnover, format, to=output)
+    show(answer, format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -193,4 +184,4 @@ def opening(
     answer = ledger_of(context).opening(
         index, after=after, variant=variant, currency=currency, known_at=known_at
     )
-    show(answer, answers.OpeningHolding, format, to=output)
+    show(answer, format, to=output)

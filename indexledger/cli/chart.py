@@ -6,8 +6,7 @@ from decimal import Decimal
 from indexledger.answers import Level
 
 _BARS = " ▁▂▃▄▅▆▇█"
-
-
+_STEPS = len(_BARS) - 1
 _HEIGHT, _WIDTH = 8, 64
 
 
@@ -20,7 +19,7 @@ def _heights(levels: Sequence[Decimal], width: int, steps: int) -> list[int]:
 
 
 def sparkline(levels: Sequence[Decimal], width: int) -> str:
-    return "".join(_BARS[height] for height in _heights(levels, width, 8))
+    return "".join(_BARS[height] for height in _heights(levels, width, _STEPS))
 
 
 def chart(closes: Sequence[Level]) -> Iterator[str]:
@@ -28,7 +27,7 @@ def chart(closes: Sequence[Level]) -> Iterator[str]:
     for series in dict.fromkeys((close.variant, close.currency) for close in closes):
         own = [close for close in closes if (close.variant, close.currency) == series]
         levels = [close.level for close in own]
-        heights = _heights(levels, _WIDTH, 8 * _HEIGHT)
+        heights = _heights(levels, _WIDTH, _STEPS * _HEIGHT)
         heights = [height for height in heights for _ in range(_WIDTH // len(heights))]
         labels = {_HEIGHT - 1: f"{max(levels):,}", 0: f"{min(levels):,}"}
         margin = max(map(len, labels.values()))
@@ -37,6 +36,6 @@ def chart(closes: Sequence[Level]) -> Iterator[str]:
             f"({levels[-1] / (levels[0] or 1) - 1:+.2%})"
         )
         for row in reversed(range(_HEIGHT)):
-            bars = "".join(_BARS[min(max(height - 8 * row, 0), 8)] for height in heights)
+            bars = "".join(_BARS[min(max(height - _STEPS * row, 0), _STEPS)] for height in heights)
             yield f"{labels.get(row, ''):>{margin}} {bars}".rstrip()
         yield f"{'':>{margin}} {own[0].date}{own[-1].date.isoformat():>{len(heights) - 10}}\n"

@@ -1,6 +1,7 @@
 """Commands that prove what was published."""
 
 import re
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated
 
@@ -19,13 +20,7 @@ from indexledger.cli.options import (
     ToFile,
     Variant,
 )
-from indexledger.cli.output import (
-    print_csv,
-    print_line,
-    print_table,
-    show,
-    show_one,
-)
+from indexledger.cli.output import print_csv, print_line, print_table, show, show_one
 from ledger.errors import Damaged, InvalidInput
 
 commands = Typer()
@@ -33,7 +28,7 @@ PANEL = "Audit"
 Published = Annotated[str, Option("--on", metavar="DATE", help="A published day.")]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Where to write it.")]
 _PROOF_COLUMNS = tuple(
-    n for n in answers.Proof.__dataclass_fields__ if n not in ("members", "rules")
+    field.name for field in fields(answers.Proof) if field.name not in ("members", "rules")
 )
 
 
@@ -51,12 +46,7 @@ def versions(
     format: Format = "table",
 ) -> None:
     """Show every version of a published close, with who changed it, when and why."""
-    show(
-        ledger_of(context).versions(index, on=on, known_at=known_at),
-        answers.CloseVersion,
-        format,
-        to=output,
-    )
+    show(ledger_of(context).versions(index, on=on, known_at=known_at), format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -80,7 +70,7 @@ def reconstruct(
     elif format == "csv":
         print_csv(proofs.rows, answers.Proof, _PROOF_COLUMNS)
     else:
-        show(proofs, answers.Proof, format)
+        show(proofs, format)
     if failed := next((proof for proof in proofs if not proof.matches), None):
         raise Damaged(
             "CLOSE_MISMATCH",

@@ -16,6 +16,7 @@ from indexledger.cli.options import (
     Format,
     FormatName,
     Index,
+    Indices,
     KnownAt,
     Reason,
     ToFile,
@@ -27,7 +28,6 @@ from indexledger.cli.receipts import show_receipt
 commands = Typer()
 PANEL = "Live"
 Day = Annotated[str, Option("--on", metavar="DATE", help="The trading day.")]
-Indices = Annotated[list[str] | None, Argument(metavar="[INDEX]...", help="Default: all.")]
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -57,13 +57,12 @@ def show_ticks(batches: Iterable[answers.TickBatch], format: FormatName) -> None
     for number, batch in enumerate(batches):
         if format == "csv":
             print_csv(batch.ticks, answers.Tick, header=not number)
-        for tick in batch.ticks if format != "csv" else ():
-            fields = asdict(tick)
-            print(
-                json.dumps(fields, default=as_text)
-                if format == "json"
-                else "  ".join(map(as_text, fields.values()))
-            )
+        elif format == "json":
+            for tick in batch.ticks:
+                print(json.dumps(asdict(tick), default=as_text))
+        else:
+            for tick in batch.ticks:
+                print("  ".join(map(as_text, asdict(tick).values())))
         sys.stdout.flush()
 
 
@@ -85,7 +84,7 @@ def day_range(
     answer = ledger_of(context).day_range(
         index, on=on, published=published, variant=variant, currency=currency, known_at=known_at
     )
-    show(answer, answers.DayRange, format, to=output)
+    show(answer, format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -101,7 +100,6 @@ def trades(
     """List a day's trades, with what was disregarded and why."""
     show(
         ledger_of(context).trades(security, on=on, alerts=alerts, known_at=known_at),
-        answers.Trade,
         format,
         to=output,
     )

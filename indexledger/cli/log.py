@@ -6,7 +6,6 @@ from typing import Annotated
 
 from typer import Argument, Context, Option, Typer
 
-from indexledger import answers
 from indexledger.cli.app import ledger_of
 from indexledger.cli.options import End, Format, KnownAt, Start, ToFile
 from indexledger.cli.output import as_text, show, show_one
@@ -32,7 +31,7 @@ def log(
     format: Format = "table",
 ) -> None:
     """List the commits, oldest first."""
-    show(ledger_of(context).log(after=after, known_at=known_at), answers.Commit, format, to=output)
+    show(ledger_of(context).log(after=after, known_at=known_at), format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -68,4 +67,4 @@ def history(
     answer = ledger_of(context).history(
         security, kind=kind, start=start, end=end, known_at=known_at
     )
-    show(answer, answers.FactVersion, format, to=output)
+    show(answer, format, to=output)

@@ -4,7 +4,6 @@ from typing import Annotated
 
 from typer import Argument, Context, Option, Typer
 
-from indexledger import answers
 from indexledger.cli.app import ledger_of
 from indexledger.cli.options import (
     Currency,
@@ -13,6 +12,7 @@ from indexledger.cli.options import (
     Format,
     IdempotencyKey,
     Index,
+    Indices,
     KnownAt,
     Reason,
     Start,
@@ -43,9 +43,7 @@ _BRIEF = (
 def publish(
     context: Context,
     through: Annotated[str, Option(metavar="DATE", help="The last date.")],
-    indices: Annotated[
-        list[str] | None, Argument(metavar="[INDEX]...", help="Default: all.")
-    ] = None,
+    indices: Indices = None,
     allow_stale: Annotated[
         bool, Option("--allow-stale", help="Even days that rest on old prices or rates.")
     ] = False,
@@ -81,11 +79,7 @@ def cases(
 ) -> None:
     """List correction cases."""
     show(
-        ledger_of(context).cases(index, status=status, known_at=known_at),
-        answers.Case,
-        format,
-        _BRIEF,
-        to=output,
+        ledger_of(context).cases(index, status=status, known_at=known_at), format, _BRIEF, to=output
     )
 
 
@@ -99,7 +93,7 @@ def case(
     if format == "table":
         show_one(ledger.cases(case=case, known_at=days.position)[0], format)
         print()
-    show(days, answers.Difference, format, ERROR_COLUMNS)
+    show(days, format, ERROR_COLUMNS)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -144,4 +138,4 @@ def diff(
         currency=currency,
         known_at=known_at,
     )
-    show(answer, answers.Difference, format, (*ERROR_COLUMNS, "commits", "reasons"), to=output)
+    show(answer, format, (*ERROR_COLUMNS, "commits", "reasons"), to=output)

@@ -50,12 +50,11 @@ def serve(
     from indexledger.service import server
     from indexledger.service.logs import LoggedProgress
     from indexledger.settings import settings_from
-    from indexledger.usecases.context import Context
+    from indexledger.usecases.context import Context as LedgerContext
 
     settings = settings_from(**context.params, scheduler=context.obj.scheduler)
-    with closing(
-        Context(context.obj.database("serve"), settings=settings, progress=LoggedProgress())
-    ) as opened:
+    db = context.obj.database("serve")
+    with closing(LedgerContext(db, settings=settings, progress=LoggedProgress())) as opened:
         name = opened.store.database.name
         server.serve(opened, lambda address: say(f"Serving {name} on {address}"))
 

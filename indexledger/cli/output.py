@@ -14,12 +14,13 @@ from pathlib import Path
 from typing import Any
 
 from indexledger.answers import Answer, Case
+from indexledger.answers.listing import row_type_of
 from indexledger.cli.options import FormatName
 from indexledger.saving import saving
 from ledger.errors import InvalidInput
 
-_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 ERROR_COLUMNS = ("date", "variant", "currency", "before", "after", "error_points", "error_bp")
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -66,7 +67,8 @@ def print_csv(
 ) -> None:
     names = only or [field.name for field in fields(row_type)]
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerows([names] if header else [])
+    if header:
+        writer.writerow(names)
     writer.writerows([_csv_cell(getattr(row, name)) for name in names] for row in rows)
 
 
@@ -86,46 +88,48 @@ def print_rows(rows: Sequence[Any], row_type: type, format: FormatName) -> None:
     """For rows that come from no position of the log."""
     if format == "json":
         print_json({"rows": [asdict(row) for row in rows]})
+    elif format == "csv":
+        print_csv(rows, row_type)
     else:
-        (print_csv if format == "csv" else print_table)(rows, row_type)
+        print_table(rows, row_type)
 
 
 def show(
-    answer: Answer[Any],
-    row_type: type,
-    format: FormatName,
-    brief: Sequence[str] = (),
-    to: Path | None = None,
+    answer: Answer[Any], format: FormatName, brief: Sequence[str] = (), to: Path | None = None
 ) -> None:
     """`brief` are the columns that fit a terminal. CSV and JSON always have them all."""
     if to:
-        _save(answer, row_type, to)
+        _save(answer, to)
         say(f"Wrote {len(answer):,} rows to {to}, read at position {answer.position}.")
     elif format == "json":
         print_json({"position": answer.position, "rows": [asdict(row) for row in answer]})
     elif format == "csv":
-        print_csv(answer.rows, row_type)
+        print_csv(answer.rows, row_type_of(answer))
         say(f"Read at position {answer.position}.")
     else:
-        print_table(answer.rows, row_type, brief)
+        print_table(answer.rows, row_type_of(answer), brief)
         print(f"Read at position {answer.position}.")
 
 
-def _save(answer: Answer[Any], row_type: type, path: Path) -> None:
+def _save(answer: Answer[Any], path: Path) -> None:
     if (ending := path.suffix.lower()) not in (".csv", ".json", ".parquet", ".xlsx"):
         raise InvalidInput(
             "BAD_ARGUMENT", f"--output {path} must end in .csv, .json, .parquet or .xlsx."
         )
     with saving(path) as file:
-        if ending in (".parquet", ".xlsx"):
-            from indexledger import frames
+        if ending == ".parquet":
+            answer.to_polars().write_parquet(file)
+        elif ending == ".xlsx":
+            from indexledger.frames import write_xlsx
 
-            frame = frames.to_polars(answer.rows, row_type)
-            frames.write_xlsx(frame, file) if ending == ".xlsx" else frame.write_parquet(file)
-            return
-        with redirect_stdout(StringIO()) as text:
-            print_csv(answer.rows, row_type) if ending == ".csv" else show(answer, row_type, "json")
-        file.write(text.getvalue().encode())
+            write_xlsx(answer.to_polars(), file)
+        else:
+            with redirect_stdout(StringIO()) as text:
+                if ending == ".csv":
+                    print_csv(answer.rows, row_type_of(answer))
+                else:
+                    show(answer, "json")
+            file.write(text.getvalue().encode())
 
 
 def show_one(row: Any, format: FormatName) -> None:

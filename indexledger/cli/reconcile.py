@@ -4,7 +4,6 @@ from typing import Annotated
 
 from typer import Argument, Context, Exit, Option, Typer
 
-from indexledger.answers import Parting
 from indexledger.cli.app import ledger_of
 from indexledger.cli.options import Currency, Format, Index, KnownAt, ToFile, Variant
 from indexledger.cli.output import print_line, say, show
@@ -55,7 +54,7 @@ def reconcile(
     for note in answer.notes:
         say(note)
     if answer.rows or output or format != "table":
-        show(answer, Parting, format, _BRIEF, output)
+        show(answer, format, _BRIEF, output)
     verdict = f"part on {len(answer):,} of" if answer.rows else "agree on all"
     summary = (
         f"{index} ({answer.variant}, {answer.currency}) and the file {verdict} {answer.days:,} "

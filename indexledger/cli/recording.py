@@ -122,7 +122,8 @@ def import_files(
     show_receipt(receipt, format)
 
 
-_KeyPart = Annotated[str | None, Option(rich_help_panel="The key, as options")]
+_KEY = "The key, as options"
+_KeyPart = Annotated[str | None, Option(rich_help_panel=_KEY)]
 
 
 @commands.command(
@@ -139,9 +140,7 @@ def retract(
     discovered: Discovered = None,
     dry_run: DryRun = False,
     security: _KeyPart = None,
-    date: Annotated[
-        str | None, Option("--date", "--ex-date", rich_help_panel="The key, as options")
-    ] = None,
+    date: Annotated[str | None, Option("--date", "--ex-date", rich_help_panel=_KEY)] = None,
     index: _KeyPart = None,
     action: _KeyPart = None,
     sequence: _KeyPart = None,

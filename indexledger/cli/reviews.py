@@ -33,15 +33,7 @@ from ledger.errors import Damaged, InvalidInput
 commands = Typer()
 PANEL = "Review"
 Apply = Annotated[bool, Option("--apply", help="Record it. Without this, it is only a proposal.")]
-_CANDIDATE_COLUMNS = (
-    "security",
-    "selected",
-    "member",
-    "uncapped_weight",
-    "weight",
-    "rule",
-    "reason",
-)
+_OUTCOME_COLUMNS = ("security", "selected", "member", "uncapped_weight", "weight")
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -95,13 +87,12 @@ def schedule(
     """List an index's reviews, with their cut-off, announcement and effective dates."""
     show(
         ledger_of(context).schedule(index, start=start, end=end, known_at=known_at),
-        answers.ScheduledReview,
         format,
         to=output,
     )
 
 
-def _refuse_past(apply: bool, in_the_past: object) -> None:
+def _refuse_past(apply: bool, in_the_past: bool) -> None:
     if apply and in_the_past:
         raise InvalidInput(
             "BAD_ARGUMENT",
@@ -129,7 +120,7 @@ def review(
     format: Format = "table",
 ) -> None:
     """Show every candidate of a review, with its outcome and the rule that decided it."""
-    _refuse_past(apply, known_at or as_recorded)
+    _refuse_past(apply, bool(known_at) or as_recorded)
     ledger, ins, outs = ledger_of(context), include or [], exclude or []
     warnings: list[str] = []
     if apply:
@@ -144,7 +135,7 @@ def review(
         say(f"Warning: {warning}")
     if output:
         show(
-            answers.Answer(result.position, result.candidates), answers.Candidate, format, to=output
+            answers.Answer(result.position, result.candidates, answers.Candidate), format, to=output
         )
     else:
         _show_review(result, format, compare=not apply)
@@ -168,11 +159,9 @@ def _show_review(result: answers.Review, format: FormatName, compare: bool) -> N
     if format == "csv":
         print_csv(result.candidates, answers.Candidate)
     else:
-        print_table(
-            result.candidates,
-            answers.Candidate,
-            (*_CANDIDATE_COLUMNS[:5], *["recorded_weight"] * differs, *_CANDIDATE_COLUMNS[5:]),
-        )
+        recorded = ["recorded_weight"] if differs else []
+        columns = (*_OUTCOME_COLUMNS, *recorded, "rule", "reason")
+        print_table(result.candidates, answers.Candidate, columns)
     selected = sum(row.selected for row in result.candidates)
     parts = [
         f"{selected} of {len(result.candidates)} selected, with inputs as of {result.dates.cutoff}."
@@ -205,7 +194,7 @@ def maintain(
     format: Format = "table",
 ) -> None:
     """List the changes that are due between reviews, with their notice periods."""
-    _refuse_past(apply, known_at)
+    _refuse_past(apply, bool(known_at))
     if apply and output:
         raise InvalidInput("BAD_ARGUMENT", "Give --apply or --output, not both.")
     ledger = ledger_of(context)
@@ -217,7 +206,7 @@ def maintain(
             format,
         )
     else:
-        show(ledger.proposals(index, on=on, known_at=known_at), answers.Proposal, format, to=output)
+        show(ledger.proposals(index, on=on, known_at=known_at), format, to=output)
 
 
 @commands.command(rich_help_panel=PANEL)
