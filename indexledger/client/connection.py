@@ -21,7 +21,7 @@ class _Transport(Protocol):
     def close(self) -> None: ...
 
 
-def as_text(day: Day) -> str:
+def day_text(day: Day) -> str:
     return str(day.date() if isinstance(day, datetime) else day or "")
 
 
@@ -93,7 +93,7 @@ class Connection:
     def _send(self, name: str, **fields: Any) -> Any:
         from indexledger.service import wire  # Here, so that `--help` need not load protobuf.
 
-        texts = {key: as_text(v) if isinstance(v, date) else v for key, v in fields.items()}
+        texts = {key: day_text(v) if isinstance(v, date) else v for key, v in fields.items()}
         return self._transport.call(name, wire.request_type(name)(**texts))
 
     def _call(self, name: str, _: type[T], **fields: Any) -> T:

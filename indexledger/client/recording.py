@@ -1,38 +1,20 @@
 """Recording and retracting facts."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from indexledger import answers
-from indexledger.client.connection import Connection, Day, as_text
+from indexledger.client.connection import Connection, Day, day_text
 from ledger.errors import NotFound
 
 if TYPE_CHECKING:
     from indexledger.records import Records
-    from indexledger.tables import Definition, Table
+    from indexledger.tables import Submission
 
 
 class Recording(Connection):
-    def _submit(
-        self,
-        tables: "list[Table]",
-        definitions: "list[Definition]",
-        reason: str,
-        dry_run: bool,
-        idempotency_key: str,
-        discovered: Day,
-        strict: bool = False,
-    ) -> answers.Receipt:
-        from indexledger.tables import Submission
-
-        submission = Submission(
-            tables, definitions, reason, dry_run, idempotency_key, as_text(discovered), strict
-        )
-        receipt: answers.Receipt = self._transport.call("Import", submission)
-        return receipt
-
     def import_files(
         self,
         *paths: str | Path,
@@ -62,12 +44,13 @@ class Recording(Connection):
         that a file lacks. `currency` and `country` are defaults for new securities.
         """
         from indexledger.files import ReadOptions, read
+        from indexledger.tables import Submission
 
         options = ReadOptions(
             kind=kind,
             security=security,
             index=index,
-            date=as_text(date) or None,
+            date=day_text(date) or None,
             date_order=date_order,
             decimal=decimal,
             encoding=encoding,
@@ -81,16 +64,17 @@ class Recording(Connection):
             strict=strict,
         )
         reading = read(paths, options)
+        submission = Submission(
+            reading.tables,
+            reading.definitions,
+            reason=reason,
+            validate_only=dry_run,
+            idempotency_key=idempotency_key,
+            discovered=day_text(discovered),
+            strict=strict,
+        )
         try:
-            receipt = self._submit(
-                reading.tables,
-                reading.definitions,
-                reason,
-                dry_run,
-                idempotency_key,
-                discovered,
-                strict,
-            )
+            receipt = self._submit(submission)
         except NotFound as error:
             if error.reason != "UNKNOWN_SECURITY" or create_securities:
                 raise
@@ -114,18 +98,20 @@ class Recording(Connection):
         `definitions` are indices, as TOML text.
         """
         from indexledger.records import table_of
-        from indexledger.tables import Definition
+        from indexledger.tables import Definition, Submission
 
-        texts: Sequence[str] = [definitions] if isinstance(definitions, str) else list(definitions)
-        return self._submit(
-            [table for kind, rows in tables.items() if len((table := table_of(kind, rows)).rows)],
+        texts = [definitions] if isinstance(definitions, str) else list(definitions)
+        given = [table_of(kind, rows) for kind, rows in tables.items()]
+        submission = Submission(
+            [table for table in given if len(table.rows)],
             [Definition(f"definition {n}", text) for n, text in enumerate(texts, start=1)],
-            reason,
-            dry_run,
-            idempotency_key,
-            discovered,
-            strict,
+            reason=reason,
+            validate_only=dry_run,
+            idempotency_key=idempotency_key,
+            discovered=day_text(discovered),
+            strict=strict,
         )
+        return self._submit(submission)
 
     def retract(
         self,
@@ -138,6 +124,13 @@ class Recording(Connection):
     ) -> answers.Receipt:
         """Withdraws one fact, as in `retract("prices", security="A", date=..., reason=...)`."""
         from indexledger.records import table_of
+        from indexledger.tables import Submission
 
         table = replace(table_of(kind, [{**key, "retract": True}]), source="retract")
-        return self._submit([table], [], reason, dry_run, "", discovered)
+        return self._submit(
+            Submission([table], [], reason, validate_only=dry_run, discovered=day_text(discovered))
+        )
+
+    def _submit(self, submission: "Submission") -> answers.Receipt:
+        receipt: answers.Receipt = self._transport.call("Import", submission)
+        return receipt
