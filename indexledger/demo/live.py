@@ -13,7 +13,7 @@ from indexledger.cli.live import show_ticks
 from indexledger.cli.output import say
 from indexledger.client import Ledger
 from indexledger.demo.market import DAYS, INDEX, write_market
-from indexledger.demo.tour import new_ledger, step
+from indexledger.demo.stage import new_ledger, step
 from indexledger.service.server import in_background
 from indexledger.settings import settings_from
 from indexledger.usecases.context import Context
@@ -27,7 +27,7 @@ _BATCH_EVERY_S = 0.1
 class _FastClock:
     def __init__(self, speed: float) -> None:
         self._speed, self._started = speed, 0.0
-        self.is_held = True
+        self.is_waiting = True
         """It waits before the open, and again before the end until the last trades are in."""
 
     def start(self) -> None:
@@ -35,7 +35,7 @@ class _FastClock:
 
     def __call__(self) -> datetime:
         elapsed = (time.monotonic() - self._started) * self._speed if self._started else -1
-        latest = END + timedelta(seconds=-1 if self.is_held else 60)
+        latest = END + timedelta(seconds=-1 if self.is_waiting else 60)
         return min(OPEN + timedelta(seconds=min(elapsed, 86_400)), latest)
 
 
@@ -65,7 +65,7 @@ def _feed(ledger: Ledger, clock: _FastClock) -> None:
         for _ in ledger.send_trades(_trades(prices, clock)):
             pass
     finally:
-        clock.is_held = False
+        clock.is_waiting = False
 
 
 def _until_the_end(batches: Iterator[TickBatch]) -> Iterator[TickBatch]:
@@ -97,15 +97,8 @@ def run(folder: Path | None, db: str | None, speed: float) -> None:
         Thread(target=_feed, args=(ledger, clock), daemon=True).start()
         show_ticks(_until_the_end(ledger.watch(INDEX, after=start)), "table")
         server = ["--server", address]
-        step(
-            "The server closed the day, and published it",
-            server,
-            "levels",
-            INDEX,
-            "--published",
-            "--from",
-            DAY,
-        )
+        close = ("levels", INDEX, "--published", "--from", DAY)
+        step("The server closed the day, and published it", server, *close)
         step("Its range", server, "range", INDEX, "--on", DAY)
         step("What never reached a tick", server, "trades", "--on", DAY, "--alerts")
         step("Every tick replays", server, "verify", "--ticks", DAY)

@@ -29,10 +29,9 @@ weighting = "market_cap"
 """
 
 
-def write_csv(path: Path, header: str, rows: Iterable[Sequence[object]]) -> Path:
+def _write_csv(path: Path, header: str, rows: Iterable[Sequence[object]]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([header.split(","), *rows])
-    return path
 
 
 def _walk(random: Random, start: float, volatility: float, drift: float = 0) -> list[float]:
@@ -65,7 +64,7 @@ def write_market(root: Path, seed: int = 7) -> None:
             price = close / (1 + (day >= splits.get(security, date.max)))
             if (day, security) == (BAD_PRICE_DAY, "BIRCH"):
                 right = (day, security, f"{price:.2f}")
-                write_csv(corrections / "prices.csv", "date,security,close", [right])
+                _write_csv(corrections / "prices.csv", "date,security,close", [right])
                 price *= 1.25
             prices.append((day, security, f"{price:.2f}"))
         actions.append(
@@ -78,12 +77,12 @@ def write_market(root: Path, seed: int = 7) -> None:
     ]
     members = [(INDEX, DAYS[0], security) for security in SECURITIES[:10]]
     members += [(INDEX, DAYS[64], security) for security in SECURITIES[:8] + SECURITIES[10:]]
-    write_csv(folder / "securities.csv", "security,currency,country,name", securities)
-    write_csv(folder / "shares.csv", "date,security,shares", shares)
-    write_csv(folder / "attributes.csv", "date,security,sector", sectors)
-    write_csv(folder / "prices.csv", "date,security,close", sorted(prices))
-    write_csv(folder / "actions.csv", "ex_date,security,action,amount,held,new", actions)
-    write_csv(folder / "fx.csv", "date,base,quote,rate", rates)
-    write_csv(folder / "rebalances.csv", "index,date,security", members)
+    _write_csv(folder / "securities.csv", "security,currency,country,name", securities)
+    _write_csv(folder / "shares.csv", "date,security,shares", shares)
+    _write_csv(folder / "attributes.csv", "date,security,sector", sectors)
+    _write_csv(folder / "prices.csv", "date,security,close", sorted(prices))
+    _write_csv(folder / "actions.csv", "ex_date,security,action,amount,held,new", actions)
+    _write_csv(folder / "fx.csv", "date,base,quote,rate", rates)
+    _write_csv(folder / "rebalances.csv", "index,date,security", members)
     missed = (LATE_SPLIT_DAY, "CEDAR", "split", 1, 2)
-    write_csv(corrections / "actions.csv", "ex_date,security,action,held,new", [missed])
+    _write_csv(corrections / "actions.csv", "ex_date,security,action,held,new", [missed])

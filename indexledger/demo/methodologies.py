@@ -5,7 +5,7 @@ from pathlib import Path
 
 from indexledger.cli.output import print_line, say
 from indexledger.client import Ledger
-from indexledger.demo.tour import new_ledger
+from indexledger.demo.stage import new_ledger
 from indexledger.demo.world import BASE_DATE, LAST_DATE, World
 
 

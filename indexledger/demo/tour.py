@@ -1,39 +1,13 @@
-"""The tour. It prints each command, then runs it as the terminal would."""
+"""The tour: record, publish, correct two errors, and prove what was published."""
 
-import shlex
-import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from indexledger.cli.app import app
 from indexledger.client import Ledger
 from indexledger.demo.market import BAD_PRICE_DAY, DAYS, INDEX, write_market
+from indexledger.demo.stage import new_ledger, step
 from indexledger.service.server import in_background
 from indexledger.usecases.context import Context
-from ledger.errors import Refused
-
-
-def step(title: str, target: list[str], *words: object) -> None:
-    command = [*target, *map(str, words)]
-    if title:
-        print(f"\n# {title}")
-    print(f"$ indexledger {shlex.join(command)}", flush=True)
-    app(command, standalone_mode=False)
-
-
-def new_ledger(folder: Path | None, db: str | None) -> tuple[Path, str]:
-    """The demo never touches anything that exists."""
-    folder = folder or Path(tempfile.mkdtemp(prefix="indexledger-demo-"))
-    if folder.exists() and (folder.is_file() or any(folder.iterdir())):
-        raise Refused("NOT_EMPTY", f"{folder} is not empty. Give --folder a new name.")
-    db = db or str(folder / "ledger.db")
-    with closing(Context(db)) as context:
-        database = context.store.database
-        if database.holds_ledger() and context.position():
-            raise Refused(
-                "NOT_EMPTY", f"{database.name} already holds events. Give --db a new name."
-            )
-    return folder, db
 
 
 def run(folder: Path | None, db: str | None) -> None:

@@ -51,6 +51,12 @@ _CLEAN_RECORD = (
     "human_rights_violation",
 )
 _FATES = ("bankruptcy", "merger", "delisting", "halt", "conversion", "split", "offering")
+_PARENT_RULES = f"""\
+base_date = {DAYS[1]}
+calendar = "weekdays"
+currencies = ["USD"]
+weighting = "market_cap"
+"""
 Row = dict[str, object]
 
 
@@ -206,9 +212,8 @@ class World:
             )
 
     def _currencies(self) -> None:
-        for currency, dollars in {
-            c: dollars for c, dollars, *_ in _COUNTRIES.values() if c != "USD"
-        }.items():
+        rates = {code: dollars for code, dollars, *_ in _COUNTRIES.values() if code != "USD"}
+        for currency, dollars in rates.items():
             for day, rate in zip(DAYS, self._walk(dollars, 0.003), strict=True):
                 self._add("fx", date=day, base=currency, quote="USD", rate=round(rate, 6))
         for country in _COUNTRIES:
@@ -226,8 +231,9 @@ class World:
             for s, closes in self._closes.items()
         )
         pl.concat(prices).write_csv(folder / "prices.csv")
-        given = f'base_date = {DAYS[1]}\ncalendar = "weekdays"\ncurrencies = ["USD"]\nweighting = "market_cap"'
-        keys = dict.fromkeys(self.parents, given)
-        keys |= {id: f'base_date = {BASE_DATE}\nrulebook = "{id}"' for id in library.bundled_ids()}
+        keys = dict.fromkeys(self.parents, _PARENT_RULES)
+        keys |= {
+            id: f'base_date = {BASE_DATE}\nrulebook = "{id}"\n' for id in library.bundled_ids()
+        }
         for id, text in keys.items():
-            (folder / f"{id}.toml").write_text(f'id = "{id}"\n{text}\nbase_value = 1000\n', "utf-8")
+            (folder / f"{id}.toml").write_text(f'id = "{id}"\n{text}base_value = 1000\n', "utf-8")

@@ -18,6 +18,7 @@ from ledger.events import SEPARATOR, Date, Model
 
 FORMAT: Literal["indexledger-export"] = "indexledger-export"
 VERSION = 1
+UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
 _EVENT = b',"event":'
 
 
@@ -86,9 +87,6 @@ def read_line(text: bytes) -> Line:
     else:
         body = _batch(topic, fields)
     return Line(position, topic, body_digest(body), body)
-
-
-UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
 
 
 def _texts(numbers: Numbers) -> list[str | None]:

@@ -1,15 +1,15 @@
-"""Scales from values to a chart's coordinates, with ticks at round numbers and dates."""
+"""Scales from values to a chart's coordinates, with marks at round numbers and dates."""
 
 from collections.abc import Iterable
 from datetime import date
 from math import ceil, floor, log10
 from typing import NamedTuple
 
-_MAX_DATE_TICKS = 8
+_MAX_DATE_MARKS = 8
 _UNITS = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
 
 
-class Tick(NamedTuple):
+class Mark(NamedTuple):
     at: float
     label: str
 
@@ -21,15 +21,15 @@ class Axis(NamedTuple):
     high: float
     start: float
     stop: float
-    marks: list[tuple[float, str]]
+    labels: list[tuple[float, str]]
 
     def at(self, value: float) -> float:
         share = (value - self.low) / (self.high - self.low)
         return round(self.start + share * (self.stop - self.start), 1)
 
     @property
-    def ticks(self) -> list[Tick]:
-        return [Tick(self.at(value), label) for value, label in self.marks]
+    def marks(self) -> list[Mark]:
+        return [Mark(self.at(value), label) for value, label in self.labels]
 
 
 def number_axis(values: Iterable[float], start: float, stop: float, steps: int) -> Axis:
@@ -52,19 +52,19 @@ def number_axis(values: Iterable[float], start: float, stop: float, steps: int) 
 def date_axis(first: date, last: date, start: float, stop: float) -> Axis:
     """Its values are ordinals. Half a day's margin gives a single day a width."""
     low, high = first.toordinal(), last.toordinal()
-    marks = [(float(day.toordinal()), label) for day, label in _round_dates(first, last)]
-    return Axis(low - 0.5, high + 0.5, start, stop, marks)
+    labels = [(float(day.toordinal()), label) for day, label in _round_dates(first, last)]
+    return Axis(low - 0.5, high + 0.5, start, stop, labels)
 
 
 def _round_dates(first: date, last: date) -> list[tuple[date, str]]:
     # ISO labels, since the names of months would depend on the locale.
     span = (last - first).days + 1
-    if span <= 14 * _MAX_DATE_TICKS:
-        step = next(days for days in (1, 2, 7, 14) if span <= days * _MAX_DATE_TICKS)
+    if span <= 14 * _MAX_DATE_MARKS:
+        step = next(days for days in (1, 2, 7, 14) if span <= days * _MAX_DATE_MARKS)
         days = (date.fromordinal(first.toordinal() + n) for n in range(0, span, step))
         return [(day, day.isoformat()) for day in days]
     months = range(first.year * 12 + first.month - (first.day == 1), last.year * 12 + last.month)
     steps = (1, 2, 3, 6, 12, 24, 36, 60, 120, 240, 600)
-    step = next((n for n in steps if len(months) <= n * _MAX_DATE_TICKS), 1200)
+    step = next((n for n in steps if len(months) <= n * _MAX_DATE_MARKS), 1200)
     days = (date(month // 12, month % 12 + 1, 1) for month in months if month % step == 0)
     return [(day, day.isoformat()[: 7 if step < 12 else 4]) for day in days]
