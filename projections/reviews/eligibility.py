@@ -75,18 +75,20 @@ def _removed(state: State, after: int, before: int) -> set[str]:
     } - state.members
 
 
-def objection(test: Test, value: Value) -> str | None:
+def _objection_to_text(test: Test, text: str) -> str | None:
+    if test.one_of and text not in map(normal, test.one_of):
+        if len(test.one_of) <= _LISTED:
+            return f", not one of {', '.join(test.one_of)}"
+        return ", which is not eligible"
+    return ", which is not eligible" if text in map(normal, test.none_of or ()) else None
+
+
+def _objection(test: Test, value: Value) -> str | None:
     """Why a value fails, in words; None if it passes."""
     if test.equals is not None:
         return None if value is test.equals else ""
     if isinstance(value, str):
-        if test.one_of and value not in map(normal, test.one_of):
-            return (
-                f", not one of {', '.join(test.one_of)}"
-                if len(test.one_of) <= _LISTED
-                else ", which is not eligible"
-            )
-        return ", which is not eligible" if value in map(normal, test.none_of or ()) else None
+        return _objection_to_text(test, normal(value))
     number = tidy(value)
     for bound, passes, words in (
         (test.at_least, number.__ge__, "below"),
@@ -120,11 +122,11 @@ def failures(step: Screen, inputs: Inputs, security: str, is_member: bool) -> It
         if value is None:
             reason = f"it has no {label}" if step.missing == "exclude" else None
         else:
-            words = objection((limit.for_members if is_member else None) or limit, value)
+            words = _objection((limit.for_members if is_member else None) or limit, value)
             reason = None if words is None else f"{label} is {shown(value)}{words}"
         if reason and not any(
             (other := inputs.value(exception, security, step.as_of)) is not None
-            and objection(test, other) is None
+            and _objection(test, other) is None
             for exception, test in limit.unless.items()
         ):
             yield Failure(name, value, reason)

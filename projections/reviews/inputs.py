@@ -99,8 +99,10 @@ def _parsed(text: str, spec: Input, place: Callable[[], str]) -> Value:
             number = (
                 tidy(float(text[:-1]) / 100) if is_fraction and text.endswith("%") else float(text)
             )
-        low = 0 if is_fraction else -math.inf if spec.min is None else float(spec.min)
-        high = 1 if is_fraction else math.inf if spec.max is None else float(spec.max)
+        low = -math.inf if spec.min is None else float(spec.min)
+        high = math.inf if spec.max is None else float(spec.max)
+        if is_fraction:
+            low, high = max(low, 0), min(high, 1)
         if math.isfinite(number) and low <= number <= high:
             return number
         fault = (

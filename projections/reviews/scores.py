@@ -1,5 +1,6 @@
 """The steps that derive an input. They only say how: it is worked out when someone reads it."""
 
+from collections.abc import Callable
 from decimal import Decimal
 from functools import cache
 from math import fsum
@@ -8,7 +9,7 @@ from ledger.errors import Refused
 from ledger.rulebooks.inputs import Input
 from ledger.rulebooks.steps import Classify, Questionnaire, Score
 from projections.reviews.figures import normal
-from projections.reviews.inputs import tidy
+from projections.reviews.inputs import Inputs, tidy
 from projections.reviews.state import State, grouped
 
 ANSWER, QUESTION_WEIGHT, CRITERION_WEIGHT = "answer_", "question_weight_", "criterion_weight_"
@@ -16,18 +17,23 @@ _FRACTION = Input(type="fraction")
 
 
 def score(step: Score, state: State) -> None:
-    inputs, peers = state.inputs, list(state.universe)
+    universe = state.universe  # As it is now: a later step may narrow it.
+    define_score(step, state.inputs, lambda: universe)
+
+
+def define_score(step: Score, inputs: Inputs, peers: Callable[[], list[str]]) -> None:
+    """`peers` gives the securities whose means a relative score is measured against."""
 
     def ratio(security: str) -> float | None:
         value = inputs.number(step.input, security, step.as_of)
-        divisor = (
-            inputs.number(step.over, security, step.as_of) if step.over and value is not None else 1
-        )
-        return value / divisor if value is not None and divisor else None
+        if value is None or not step.over:
+            return value
+        denominator = inputs.number(step.over, security, step.as_of)
+        return value / denominator if denominator else None
 
     @cache
     def means() -> dict[str, float]:
-        ratios = {s: value for s in peers if (value := ratio(s)) is not None}
+        ratios = {s: value for s in peers() if (value := ratio(s)) is not None}
         group_of = {
             s: group for s in ratios if (group := inputs.group(step.relative_to, s, step.as_of))
         }
@@ -99,6 +105,6 @@ def classify(step: Classify, state: State) -> None:
 
     def group(security: str) -> str | None:
         value = state.inputs.group(step.input, security, step.as_of)
-        return value and group_of.get(value, value)
+        return value and group_of.get(normal(value), value)
 
     state.inputs.derived[step.name] = group

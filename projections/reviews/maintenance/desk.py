@@ -9,12 +9,13 @@ from ledger.facts import Change
 from ledger.rulebooks.maintenance import NoTrade, Rule
 from ledger.rulebooks.rulebook import Rulebook
 from ledger.rulebooks.schedule import CUTOFF, EFFECTIVE, REFERENCE
-from ledger.rulebooks.steps import Derived, Screen, Weight
+from ledger.rulebooks.steps import Derived, Score, Screen, Weight
 from projections.days import as_date, count_through
 from projections.reviews import review
 from projections.reviews.eligibility import Failure, failures
 from projections.reviews.family import Family
 from projections.reviews.inputs import Inputs, Value
+from projections.reviews.scores import define_score
 from projections.reviews.state import State
 
 
@@ -67,9 +68,19 @@ class Desk:
         inputs = Inputs(self.family.index, self.rulebook, dict.fromkeys(names, self._as_of))
         state = State(self.family, inputs, frozenset())
         for step in self.rulebook.steps:
-            if isinstance(step, Derived):
+            if isinstance(step, Score):
+                define_score(step, inputs, self._last_universe)
+            elif isinstance(step, Derived):
                 review.run_step(step, state)
         return inputs
+
+    def _last_universe(self) -> list[str]:
+        """That with which the last full review began."""
+        if (occasion := self.family.schedule.last_full(self.trigger.effective)) is None:
+            return []
+        state = review.start(self.family, occasion)
+        review.run_step(occasion.rulebook.steps_of(occasion.kind)[0], state)
+        return state.universe
 
     def failure(
         self, security: str, screens: tuple[str, ...] | None = None, entering: bool = False

@@ -15,7 +15,7 @@ from ledger.rulebooks.maintenance import (
     SpinOff,
 )
 from ledger.rulebooks.rulebook import Rulebook
-from ledger.rulebooks.steps import Screen
+from ledger.rulebooks.steps import Derived, Screen
 from projections.catalog import event_of
 from projections.days import FOR_EVER
 from projections.reviews.family import Family
@@ -94,6 +94,9 @@ def _dated(
         screens = (s for s in rulebook.steps if isinstance(s, Screen))
         watched = (s for s in screens if (s.name in rule.screens if rule.screens else s.ongoing))
         names |= {name for step in watched for name, _ in step.reads()}
+        for step in reversed(rulebook.steps):  # A score changes with what it rests on.
+            if isinstance(step, Derived) and step.name in names:
+                names |= {name for name, _ in step.reads()}
     market = family.market
     columns = {rulebook.all_inputs[name].attribute or name for name in names}
     columns.intersection_update(market.attributes.names)

@@ -2,10 +2,13 @@
 
 from datetime import date
 
+import pytest
+
 from tests.projections.maintenance.markets import (
     CRD,
     LEADERS,
     NASDAQ_100,
+    Market,
     change,
     described,
     feb,
@@ -49,6 +52,22 @@ def test_reporting_is_tested_between_reviews_and_size_is_not(run):
         given(feb(22), "E", bankrupt=True),
     ]
     assert run(CRD, DAY, attributes=attributes) == [(DAY, DAY, "replace B by F")]
+
+
+@pytest.mark.parametrize(
+    ("score", "limit"),
+    [('over = "assets"', 50 / 100), ('relative_to = "sector"', 50 * 6 / (50 + 5 * 10))],
+    ids=["ratio", "relative"],
+)
+def test_a_screen_on_a_score_is_tested_when_what_it_rests_on_changes(run, score, limit):
+    steps = f"""
+        steps.gearing = {{ step = "score", before = "rank", input = "debt", {score} }}
+        steps.solvent = {{ step = "screen", before = "rank", limits.gearing.below = {limit} }}
+    """
+    accounts = {"debt": 10, "assets": 100, "sector": "all"}
+    stocks = {security: values | accounts for security, values in CRD.stocks.items()}
+    market = Market(stocks, CRD.indices, overrides=CRD.overrides + steps)
+    assert run(market, DAY, attributes=[given(DAY, "A", debt=50)]) == [(DAY, DAY, "replace A by E")]
 
 
 def test_two_leavers_of_one_day_get_a_replacement_each(run):

@@ -170,6 +170,27 @@ def test_an_input_from_another_column_keeps_its_type(ledger):
         ledger.review("X", on=NDXESG.on)
 
 
+@pytest.mark.parametrize(
+    "steps",
+    [
+        'steps.ban = { step = "screen", before = "risk", limits.issuer.none_of = ["ACME"] }',
+        """
+        steps.camp = { step = "classify", before = "risk", input = "issuer", groups.out = "ACME" }
+        steps.ban = { step = "screen", before = "risk", limits.camp.none_of = ["out"] }
+        """,
+    ],
+    ids=["screen", "classify"],
+)
+def test_a_rulebook_can_name_an_issuer(ledger, steps):
+    review = NDXESG.review(ledger, numbered(30) | {"A": {"issuer": "ACME"}}, steps)
+    assert left_out(review) == {"A": "ban"}
+
+
+def test_a_fraction_keeps_to_its_own_bounds(ledger):
+    with refused("BAD_ATTRIBUTE", "oil_sands", "between 0 and 0.5"):
+        NDXESG.review(ledger, numbered(30, oil_sands=0.6), "inputs.oil_sands.max = 0.5")
+
+
 def test_a_maintenance_rule_of_another_kind_inherits_nothing(ledger):
     ledger.record(definitions=[QCRD.toml('maintenance.ineligible = { rule = "exit" }')])
 
