@@ -1,8 +1,10 @@
 import json
 
 import pytest
+from typer.testing import CliRunner
 
-from indexledger import Ledger
+from indexledger import Ledger, LedgerError
+from indexledger.cli import app
 from tests.support import D1, D2, action, closes, levels, read_csv, run, two_stocks
 
 
@@ -10,9 +12,14 @@ from tests.support import D1, D2, action, closes, levels, read_csv, run, two_sto
 def cli(ledger, tmp_path):
     ledger.record(**two_stocks())
     ledger.record(prices=closes(D1, A=55, B=100), actions=[action("A", "split", held=1, new=2)])
-    return lambda *words, **options: run(
-        *words, env={"INDEXLEDGER_DB": str(tmp_path / "ledger.db")}, **options
-    )
+    runner = CliRunner(env={"INDEXLEDGER_DB": str(tmp_path / "ledger.db")})
+
+    def invoke(*words):
+        result = runner.invoke(app, list(map(str, words)), catch_exceptions=False)
+        assert result.exit_code == 0, result.stderr
+        return result
+
+    return invoke
 
 
 def test_every_format_names_the_position(cli, ledger):
@@ -27,12 +34,21 @@ def test_every_format_names_the_position(cli, ledger):
 
 
 def test_retract_takes_its_key_as_words_or_as_options(cli, ledger):
-    assert "--reason" in cli("retract", "actions", "A", D1, "split", succeeds=False).stderr
-    assert "SECURITY DATE" in cli("retract", "prices", "A", "--reason", "x", succeeds=False).stderr
+    with pytest.raises(LedgerError, match="--reason"):
+        cli("retract", "actions", "A", D1, "split")
+    with pytest.raises(LedgerError, match="SECURITY DATE"):
+        cli("retract", "prices", "A", "--reason", "x")
     cli("retract", "actions", "A", D1, "split", "--reason", "Cancelled")
     assert levels(ledger)[-1] == "775.00"
     cli("retract", "prices", "--date", D1, "--security", "A", "--reason", "Not traded")
     assert levels(ledger)[-1] == "1000.00"
+
+
+def test_a_trades_key_may_mix_words_and_options(cli, ledger):
+    time = f"{D2}T15:00:00Z"
+    ledger.record(trades=[{"time": time, "security": "A", "price": 56, "trade_id": "T1"}])
+    cli("retract", "trades", time, "--security", "A", "--trade-id", "T1", "--reason", "Busted")
+    assert ledger.trades("A", on=D2)[-1].status == "cancelled"
 
 
 def test_users_text_stays_text_in_a_spreadsheet_and_a_terminal(cli, ledger):
