@@ -6,7 +6,7 @@ from dataclasses import replace
 from indexledger.files.column import Column, Columns
 from indexledger.files.conventions import Survey, shared_convention
 from indexledger.files.dates import DATE_ORDER, MAYBE_YEAR_FIRST
-from indexledger.files.faults import Fault, Unreadable, quoted
+from indexledger.files.faults import Fault, Suspicion, Unreadable, quoted
 from indexledger.files.headings import is_percent
 from indexledger.files.numbers import (
     DECIMAL_MARK,
@@ -58,6 +58,13 @@ def canonical_cells(
             _check_stored_percentages(own[name], canonical[name])
             canonical[name] = _as_fractions(canonical[name], own[name])
             notes.append(f"read column {quoted(own[name].heading)} as percentages.")
+    for name in numbers:
+        if name not in own and _loses_its_unit(name, columns[name]):
+            text = (
+                f"column {quoted(columns[name].heading)} says percent, but {name} takes it as "
+                f"written: 30 stays 30. If {name} is a fraction, write 0.3 or 30%."
+            )
+            notes.append(Suspicion(text))
     return canonical
 
 
@@ -159,6 +166,13 @@ def _as_fractions(numbers: Column, original: Column) -> Column:
     divided = numbers.respelled({value: shifted(value, -2) for value in plain})
     has_sign = original.cells.str.contains(PERCENT_SIGN).fill_null(False)
     return replace(numbers, cells=numbers.cells.zip_with(has_sign, divided.cells))
+
+
+def _loses_its_unit(name: str, attribute: Column) -> bool:
+    """An attribute's name usually keeps the percent of its heading, but `--column` may drop it."""
+    if is_percent(name) or not is_percent(attribute.heading):
+        return False
+    return not attribute.cells.str.contains(PERCENT_SIGN).all()
 
 
 def _flags(column: Column) -> Column:

@@ -244,6 +244,15 @@ class TestOptions:
         with refused("UNREADABLE_FILE", "--"):
             tables("Date,Open,Close\n2024-03-14,1,2\n", **options)
 
+    def test_attribute_that_loses_the_percent_of_its_heading_is_suspect(self):
+        text = "date,security,Coal (%)\n2024-03-14,A,30{}\n"
+        strictly = {"kind": "attributes", "strict": True}
+        assert tables(text.format(""), **strictly)["attributes"] == ["30 2024-03-14 A"]
+        strictly["columns"] = {"coal": "Coal (%)"}
+        assert tables(text.format("%"), **strictly)["attributes"] == ["0.30 2024-03-14 A"]
+        with refused("SUSPECT_DATA", "30 stays 30"):
+            tables(text.format(""), **strictly)
+
     def test_new_securities_take_the_files_own_words_before_the_defaults(self):
         text = "date,ticker,Company,CCY,close\n2024-03-14,A,Acme,EUR,1\n2024-03-14,B,,,2\n"
         found = tables(text, create_securities=True, currency="USD", country="US")
