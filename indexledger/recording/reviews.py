@@ -36,7 +36,7 @@ def draft_review(
     draft.offer(place, result, "reviews")
     draft.offer(place, rebalance, "rebalances")
     draft.warnings += (f"{index.id}: {warning}" for warning in warnings)
-    before, after = review.start(family, occasion).members, set(rebalance.securities)
+    before, after = family.members_before_review(occasion.day), set(rebalance.securities)
     announced = occasion.dates[ANNOUNCEMENT]
     notice = count_through(index.days, occasion.day) - count_through(index.days, announced)
     moves = (("add", after - before), ("remove", before - after))
@@ -66,13 +66,13 @@ def draft_proposal(draft: Draft, index: str, proposal: Proposal) -> None:
         rule.notice_days,
         rule.name,
         security,
-        "waiting" if proposal.is_open else "ready",
+        "waiting" if proposal.is_waiting else "ready",
         [_in_words(change) for change in proposal.changes],
         proposal.reason,
     )
     if row not in draft.proposals:
         draft.proposals.append(row)
-    if proposal.is_open:
+    if proposal.is_waiting:
         return
     place = f"{index}'s maintenance of {security} on {row.effective}"
     record = Maintenance(
@@ -107,19 +107,17 @@ def draft_in_turn(
         elif proposal := propose(family, item):
             if waits_from and proposal.trigger.effective >= waits_from:
                 reason = f"{proposal.reason}. The review of {as_date(waits_from)} comes first"
-                proposal = proposal._replace(reason=reason, is_open=True)
+                proposal = proposal._replace(reason=reason, is_waiting=True)
             draft_proposal(draft, index, proposal)
             _warn_of_later_review(draft, family, proposal)
 
 
 def _warn_of_later_review(draft: Draft, family: Family, proposal: Proposal) -> None:
     """A review that was applied ahead of its day would undo the change."""
+    if proposal.is_waiting or not proposal.changes:
+        return
     later = (d for d in family.index.evenings if d > proposal.trigger.effective)
-    if (
-        proposal.changes
-        and not proposal.is_open
-        and (day := next(filter(family.recorded, later), 0))
-    ):
+    if day := next(filter(family.recorded_review, later), 0):
         draft.warnings.append(
             f"{family.index.id}'s review of {as_date(day)} is already recorded, and knows nothing "
             f"of the change for {proposal.trigger.security}. Apply it again, with --reason."

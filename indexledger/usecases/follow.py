@@ -56,10 +56,8 @@ def _closes(entry: Entry) -> Iterator[CloseNews]:
 
 
 def _news(context: Context, catalog: Catalog, commit: Commit) -> Iterator[CommitNews]:
-    entries, snapshot = (
-        catalog.between(commit.first_position - 1, commit.position),
-        catalog.at(commit.position),
-    )
+    entries = catalog.between(commit.first_position - 1, commit.position)
+    snapshot = catalog.at(commit.position)
     closes = [row for entry in entries if entry.kind == Close.kind for row in _closes(entry)]
     files = [
         OfficialRecord(snapshot, entry.subject).cases[int(entry.qualifiers[0]) - 1]

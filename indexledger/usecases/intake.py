@@ -95,7 +95,8 @@ def _first_findings(context: Context, table: Table, position: int) -> _Findings:
     before = first.first_position - 1
     securities = context.market(str(before)).securities
     rows, rejected = checked_trades(table, securities, to_microseconds(first.details.recorded_at))
-    alerts, unrecorded = [], []
+    alerts: list[Trade] = []
+    unrecorded = []
     for day, own in trades.by_utc_day(rows):
         batches = [batch for _, batch in batches_on(context.store, day, position, before)]
         alerts += (trade for batch in batches for trade in failed_in(batch))

@@ -15,6 +15,7 @@ from indexledger.v1 import live_pb2 as pb
 from ledger.commits import from_microseconds, to_microseconds
 from ledger.errors import NotFound, OutOfRange
 from ledger.live import MINUTE_US, Ticks, Trades
+from projections.calculation.analysis import Valuation
 from projections.calculation.arithmetic import reported
 from projections.calculation.index import Index
 from projections.calculation.replay import Replay
@@ -57,6 +58,14 @@ class _Trading:
         return values[:count], LiveRates(
             self._market, self._session.day, self._pairs, values[count:]
         )
+
+    def levels_at(self, time_us: int) -> Floats:
+        is_final = time_us >= self._session.cutoff
+        return self.day.levels(*self.quotes(np.array([time_us])), is_final).ravel()
+
+    def valuation_at(self, time_us: int) -> Valuation:
+        is_final = time_us >= self._session.cutoff
+        return self.day.valuation(*self.quotes(np.array([time_us])), is_final)
 
 
 def _session_from(context: Context, index: Index, at: str) -> tuple[int, Session]:
@@ -103,9 +112,7 @@ def list_levels_at(context: Context, request: pb.ListLevelsAtRequest) -> Answer[
         ticks = _last_ticks(context, replay, session, time_us)
     else:
         trading = _Trading(context, replay, session, official=False)
-        [levels] = trading.day.levels(
-            *trading.quotes(np.array([time_us])), time_us >= session.cutoff
-        ).tolist()
+        levels = trading.levels_at(time_us).tolist()
         time, decimals = from_microseconds(time_us), trading.day.settings.level_decimals
         ticks = [
             Tick(time, request.index, *series, reported(level, decimals), replay.position)
@@ -118,18 +125,14 @@ def list_levels_at(context: Context, request: pb.ListLevelsAtRequest) -> Answer[
 
 def list_weights_at(context: Context, request: pb.ListWeightsAtRequest) -> Answer[Weight]:
     replay = context.replay_for(request)
-    position, (time_us, session) = replay.position, _session_from(context, replay.index, request.at)
+    position = replay.position
+    time_us, session = _session_from(context, replay.index, request.at)
     if request.published:
         tick = _last_ticks(context, replay, session, time_us)[0]
-        replay, time_us = (
-            context.replay(request.index, str(tick.position)),
-            to_microseconds(tick.time),
-        )
+        replay = context.replay(request.index, str(tick.position))
+        time_us = to_microseconds(tick.time)
         session = session_at(replay.index, time_us) or session
-    trading = _Trading(context, replay, session, official=False)
-    valuation = trading.day.valuation(
-        *trading.quotes(np.array([time_us])), time_us >= session.cutoff
-    )
+    valuation = _Trading(context, replay, session, official=False).valuation_at(time_us)
     return Answer(position, weight_rows(valuation, request.index, session.day))
 
 
@@ -170,11 +173,9 @@ def _calculated_range(
         instants, len(instants) * len(day.members.ids) // _CELLS_AT_ONCE + 1
     ):
         prices, rates = trading.quotes(chunk)
-        is_open = ~np.isnan(prices).all(axis=0) if live and live.wait_for_trade else slice(None)
-        parts += [day.levels(prices, rates)[is_open]] if len(chunk) else []
-    levels = np.vstack(
-        [*parts, day.levels(*trading.quotes(np.array([session.end])), is_final=True)]
-    )
+        ticked = ~np.isnan(prices).all(axis=0) if live and live.wait_for_trade else slice(None)
+        parts += [day.levels(prices, rates)[ticked]] if len(chunk) else []
+    levels = np.vstack([*parts, trading.levels_at(session.end)])
     marks = np.array([levels[0], levels.max(axis=0), levels.min(axis=0), levels[-1]]).T.tolist()
     decimals = day.settings.level_decimals
     return {

@@ -1,4 +1,4 @@
-"""Queries of the log itself, and its upkeep."""
+"""Queries of the log itself: its commits, and the versions of a security's facts."""
 
 from collections.abc import Iterable
 
@@ -10,6 +10,7 @@ from indexledger.v1 import log_pb2 as pb
 from ledger import commits
 from ledger.chain import GENESIS
 from ledger.errors import NotFound
+from ledger.facts import Security
 from projections.calculation.index import did_you_mean
 from projections.days import FOR_EVER, as_date
 from projections.market.history import KINDS, versions_of
@@ -72,7 +73,7 @@ def security_from(directory: Directory, text: str) -> str:
 def list_history(context: Context, request: pb.ListHistoryRequest) -> Answer[FactVersion]:
     market = context.market(request.known_at)
     security = request.security
-    if not market.snapshot.entries(("security", security)):  # A retracted one has a history too.
+    if not market.snapshot.entries((Security.kind, security)):  # Even if retracted.
         security = security_from(market.securities, security)
     if request.kind not in ("", *KINDS):
         raise bad_argument(f"{request.kind!r} is not a kind. Use one of {', '.join(KINDS)}.")

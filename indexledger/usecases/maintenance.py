@@ -27,10 +27,7 @@ _NEXT_REVIEW_DAYS = 120
 
 def _due(family: Family, rulebook: Rulebook, day: int) -> Iterator[Trigger]:
     """Members' standing is judged today. Events count from the last rebalance on."""
-    since = max(
-        (d for d in family.index.evenings if d <= day and family.is_rebalanced(d)), default=0
-    )
-    if not since:
+    if not (since := family.last_rebalance(day)):
         raise Refused(
             "MISSING_REBALANCE",
             f"{family.index.id} has no members on {as_date(day)}. Apply its first review, or "
@@ -76,11 +73,11 @@ def _refuse_future(context: Context, day: int | None, option: str) -> None:
             "DATE_IN_FUTURE",
             f"{option} {as_date(day)} is in the future. Give {today} or an earlier date.",
         )
-    context.store.database.require_ledger()
 
 
 def apply_proposals(context: Context, request: pb.ApplyProposalsRequest, actor: str) -> Receipt:
     _refuse_future(context, day_from(request.on, "--on"), "--on")
+    context.store.database.require_ledger()
 
     def fill(draft: Draft, replays: Replays) -> None:
         _draft_due(draft, replays, request.index, request.on, request.securities)
@@ -90,7 +87,7 @@ def apply_proposals(context: Context, request: pb.ApplyProposalsRequest, actor: 
     )
 
 
-def _period(family: Family, first: int, last: int) -> Iterator[Trigger]:
+def _triggers_between(family: Family, first: int, last: int) -> Iterator[Trigger]:
     index = family.index
     versions = (rulebook_on(index, version.day) for version in index.versions)
     for rulebook in filter(None, versions):
@@ -116,10 +113,9 @@ def _backtest(
     reviews = [o for o in family.schedule.between(first, last) if not family.is_rebalanced(o.day)]
     work: list[Occasion | Trigger] = list(reviews)
     # What the recorded reviews have left behind is not reopened.
-    rebalanced = (day for day in family.index.evenings if family.is_rebalanced(day))
-    settled = min([max(rebalanced, default=first), *(o.day for o in reviews)])
+    settled = min([family.last_rebalance(FOR_EVER) or first, *(o.day for o in reviews)])
     if maintains:
-        work += (t for t in _period(family, first, last) if t.effective >= settled)
+        work += (t for t in _triggers_between(family, first, last) if t.effective >= settled)
         # The notice that follows a recorded review may run into this period.
         recent = family.schedule.between(settled, last)
         late = (t for o in recent for t in _since_cutoff(family, o))
@@ -143,6 +139,7 @@ def _since_cutoff(family: Family, occasion: Occasion) -> Iterator[Trigger]:
 def backtest(context: Context, request: pb.BacktestRequest, actor: str) -> Receipt:
     first, last = range_from(request.start, request.end)[0] or 0, required_day(request.end, "--to")
     _refuse_future(context, last, "--to")
+    context.store.database.require_ledger()
 
     def fill(draft: Draft, replays: Replays) -> None:
         market = draft.before

@@ -1,6 +1,6 @@
 """The schedule, and one review: proposed, proven or applied."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from decimal import Decimal
 
 from indexledger import answers
@@ -57,7 +57,7 @@ def list_schedule(context: Context, request: pb.ListScheduleRequest) -> Answer[S
 def _overrides(
     family: Family, day: int, include: Sequence[str], exclude: Sequence[str]
 ) -> tuple[Sequence[str], Sequence[str]]:
-    if not (include or exclude) and (entry := family.recorded(day)):
+    if not (include or exclude) and (entry := family.recorded_review(day)):
         recorded = event_of(entry, Review)
         return recorded.include, recorded.exclude
     ins, outs = (
@@ -68,7 +68,7 @@ def _overrides(
     return sorted(ins), sorted(outs)
 
 
-def too_early(occasion: Occasion, today: int) -> str | None:
+def _too_early(occasion: Occasion, today: int) -> str | None:
     """Names an input's date that is still to come."""
     dates = {
         n: d for n, d in occasion.dates.items() if n != ANNOUNCEMENT and today < d != occasion.day
@@ -97,7 +97,7 @@ def get_review(context: Context, request: pb.GetReviewRequest) -> answers.Review
     market, replays = context.market(request.known_at), context.memory.replays
     day, position = required_day(request.on, "--on"), market.snapshot.position
     family = family_of(market, request.index, replays)
-    entry = family.recorded(day)
+    entry = family.recorded_review(day)
     overrides = _overrides(family, day, request.include, request.exclude)
     if request.as_recorded:
         if entry is None:
@@ -111,13 +111,22 @@ def get_review(context: Context, request: pb.GetReviewRequest) -> answers.Review
     occasion = family.schedule.on(day)
     draft = Draft(family.market, "A proposal", is_preview=True)
     draft.warnings += _skipped(family, occasion)
-    if early := too_early(occasion, context.today().toordinal()):
+    if early := _too_early(occasion, context.today().toordinal()):
         draft.warnings.append(f"This review is provisional: {early}.")
     result = draft_review(draft, family, occasion, *overrides)
     recorded = event_of(entry, Review) if entry else None
+    members = family.members_before_review(day)
+    candidates = _candidates(result, recorded, members)
+    comparison = "none" if recorded is None else "same" if recorded == result else "different"
+    turnover = _turnover(draft, replays, request.index, day) if members else None
+    return answers.Review(
+        position, _scheduled(family, occasion), turnover, comparison, draft.warnings, candidates
+    )
+
+
+def _candidates(result: Review, recorded: Review | None, members: Set[str]) -> list[Candidate]:
     was = {o.security: o.weight or 0.0 for o in recorded.outcomes} if recorded else {}
-    members = frozenset() if day == family.index.base_day else family.membership.at_close(day)
-    candidates = [
+    return [
         Candidate(
             o.security,
             o.selected,
@@ -131,11 +140,6 @@ def get_review(context: Context, request: pb.GetReviewRequest) -> answers.Review
         )
         for o in result.outcomes
     ]
-    comparison = "none" if recorded is None else "same" if recorded == result else "different"
-    turnover = _turnover(draft, replays, request.index, day) if members else None
-    return answers.Review(
-        position, _scheduled(family, occasion), turnover, comparison, draft.warnings, candidates
-    )
 
 
 def _turnover(draft: Draft, replays: Replays, index: str, day: int) -> Decimal | None:
@@ -155,7 +159,7 @@ def apply_review(context: Context, request: pb.ApplyReviewRequest, actor: str) -
     def fill(draft: Draft, replays: Replays) -> None:
         family = family_of(draft.before, request.index, replays)
         occasion = family.schedule.on(day)
-        if early := too_early(occasion, context.today().toordinal()):
+        if early := _too_early(occasion, context.today().toordinal()):
             raise OutOfRange(
                 "DATE_IN_FUTURE",
                 f"The review of {request.on} cannot be applied yet: {early}. Nothing was recorded.",

@@ -60,13 +60,10 @@ def _inputs(rulebook: Rulebook) -> Iterator[RulebookInput]:
     derived = {step.name: step for step in rulebook.steps if isinstance(step, Derived)}
     for name, steps in readers.items():
         spec = rulebook.all_inputs[name]
-        need = (
-            "calculated"
-            if name in (*FIGURES, *derived)
-            else "required"
-            if name in required
-            else "optional"
-        )
+        if name in (*FIGURES, *derived):
+            need = "calculated"
+        else:
+            need = "required" if name in required else "optional"
         bounds = f"From {spec.min} to {spec.max}" if spec.max is not None else ""
         about = ". ".join(
             filter(None, [spec.about, bounds, f"Read by {', '.join(dict.fromkeys(steps))}"])
@@ -78,16 +75,15 @@ def _inputs(rulebook: Rulebook) -> Iterator[RulebookInput]:
         yield RulebookInput(rulebook.free_float.attribute, "attributes", "text", "optional", about)
     for step in derived.values():
         if isinstance(step, Questionnaire):
-            criterion = next(iter(step.criterion_weights), "example")
-            for name, type in (
-                (f"{ANSWER}{criterion}_1", "number"),
-                (f"{QUESTION_WEIGHT}{criterion}_1", "fraction"),
-                (f"{CRITERION_WEIGHT}{criterion}", "fraction"),
-            ):
-                yield RulebookInput(
-                    name,
-                    "attributes",
-                    type,
-                    "optional",
-                    f"And so on for the others. Read by {step.name}",
-                )
+            yield from _first_question(step)
+
+
+def _first_question(step: Questionnaire) -> Iterator[RulebookInput]:
+    criterion = next(iter(step.criterion_weights), "example")
+    about = f"And so on for the others. Read by {step.name}"
+    for name, type in (
+        (f"{ANSWER}{criterion}_1", "number"),
+        (f"{QUESTION_WEIGHT}{criterion}_1", "fraction"),
+        (f"{CRITERION_WEIGHT}{criterion}", "fraction"),
+    ):
+        yield RulebookInput(name, "attributes", type, "optional", about)

@@ -26,6 +26,15 @@ from ledger.rulebooks.steps import (
 )
 
 _ORDER = "a universe first, then steps that choose, one weight, and any caps last"
+_UNIVERSE, _CHOICE, _WEIGHT, _CAPS = range(4)
+
+
+def _stage(step: Step) -> int:
+    if isinstance(step, Universe):
+        return _UNIVERSE
+    if isinstance(step, Weight):
+        return _WEIGHT
+    return _CAPS if isinstance(step, Cap | GroupCap) else _CHOICE
 
 
 def implied_types(readers: Iterable[BaseStep | BaseRule]) -> dict[str, InputType]:
@@ -95,17 +104,8 @@ class Rulebook(Event):
 
     def _check_review(self, kind: ReviewKind) -> None:
         own = self.steps_of(kind.name)
-        stages = [
-            0
-            if isinstance(s, Universe)
-            else 2
-            if isinstance(s, Weight)
-            else 3
-            if isinstance(s, Cap | GroupCap)
-            else 1
-            for s in own
-        ]
-        if stages != sorted(stages) or stages.count(0) != 1 or stages.count(2) != 1:
+        stages = [_stage(step) for step in own]
+        if stages != sorted(stages) or not stages.count(_UNIVERSE) == stages.count(_WEIGHT) == 1:
             raise ValueError(f"the {kind.name} review needs {_ORDER}. Place a step with `before`")
         is_ranked = False
         for step in own:

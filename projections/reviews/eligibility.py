@@ -1,11 +1,10 @@
 """The steps that narrow the candidates: universe, screen, one per issuer and coverage."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import accumulate
 from math import fsum
 from typing import NamedTuple
 
-from ledger.facts import Change
 from ledger.rulebooks.inputs import Limit, Test
 from ledger.rulebooks.schedule import CUTOFF, EFFECTIVE
 from ledger.rulebooks.steps import Coverage, OnePerIssuer, Screen, Universe
@@ -35,7 +34,8 @@ def universe(step: Universe, state: State) -> None:
         left = found - _in_parent(state, effective)
     state.eligible = dict.fromkeys(sorted((found - gone.keys()) | inputs.read_on.keys()))
     # These come after the cut-off, but an index cannot take in what is gone.
-    exits, removed = family.exits(effective), _removed(state, inputs.dates[CUTOFF], effective)
+    exits = family.exits(effective)
+    removed = family.leavers(inputs.dates[CUTOFF], effective - 1) - state.members
     for security in state.eligible.keys() - inputs.read_on.keys():
         if exit := exits.get(security):
             state.exclude(security, step.name, f"its {exit.action} is on {exit.ex_date}")
@@ -60,19 +60,9 @@ def _in_parent(state: State, day: int) -> frozenset[str]:
 def _held_since_rebalance(state: State, day: int) -> set[str]:
     """By the parent. A member that it never held, such as a new offering, has not left it."""
     family, parent = state.family, state.family.parent(day)
-    since = max(
-        (d for d in family.index.evenings if d < day and family.is_rebalanced(d)), default=0
-    )
+    since = family.last_rebalance(day - 1)
     days = (d for d in parent.index.evenings if since < d <= day)
     return {security for d in days for security in parent.membership.at_close(d)}
-
-
-def _removed(state: State, after: int, before: int) -> set[str]:
-    evenings = state.family.index.evenings
-    facts = (e.event for day, entries in evenings.items() if after <= day < before for e in entries)
-    return {
-        f.security for f in facts if isinstance(f, Change) and f.change != "add"
-    } - state.members
 
 
 def _objection_to_text(test: Test, text: str) -> str | None:
@@ -114,57 +104,57 @@ def _value(inputs: Inputs, name: str, limit: Limit, security: str, as_of: str) -
     return None if set(parts) == {None} else fsum(part or 0 for part in parts)
 
 
+def _is_lifted(inputs: Inputs, limit: Limit, security: str, as_of: str) -> bool:
+    return any(
+        (value := inputs.value(name, security, as_of)) is not None
+        and _objection(test, value) is None
+        for name, test in limit.unless.items()
+    )
+
+
 def failures(step: Screen, inputs: Inputs, security: str, is_member: bool) -> Iterator[Failure]:
     """The limits that a security fails. A missing input is one only if the screen says so."""
     for name, limit in step.limits.items():
         value = _value(inputs, name, limit, security, step.as_of)
-        label = " + ".join(map(inputs.column, (name, *limit.plus)))
         if value is None:
-            reason = f"it has no {label}" if step.missing == "exclude" else None
+            words = "" if step.missing == "exclude" else None
         else:
             words = _objection((limit.for_members if is_member else None) or limit, value)
-            reason = None if words is None else f"{label} is {shown(value)}{words}"
-        if reason and not any(
-            (other := inputs.value(exception, security, step.as_of)) is not None
-            and _objection(test, other) is None
-            for exception, test in limit.unless.items()
-        ):
-            yield Failure(name, value, reason)
+        if words is None or _is_lifted(inputs, limit, security, step.as_of):
+            continue
+        label = " + ".join(map(inputs.column, (name, *limit.plus)))
+        reason = f"it has no {label}" if value is None else f"{label} is {shown(value)}{words}"
+        yield Failure(name, value, reason)
 
 
 def screen(step: Screen, state: State) -> None:
     inputs, candidates = state.inputs, list(state.eligible)
 
-    def have(names: Iterable[str], securities: Iterable[str]) -> bool:
-        return any(
-            _value(inputs, name, step.limits[name], security, step.as_of) is not None
-            for security in securities
-            for name in names
-        )
+    def has(security: str, name: str) -> bool:
+        return _value(inputs, name, step.limits[name], security, step.as_of) is not None
 
-    unknown = [name for name in step.limits if candidates and not have([name], candidates)]
-    if unknown and step.missing == "exclude":
-        raise state.nobody_has(step, unknown[0])
-    if unknown:
+    known = {
+        name: limit
+        for name, limit in step.limits.items()
+        if any(map(inputs.may_exist, (name, *limit.plus))) and any(has(s, name) for s in candidates)
+    }
+    if candidates and (unknown := [name for name in step.limits if name not in known]):
+        if step.missing == "exclude":
+            raise state.nobody_has(step, unknown[0])
         names = ", ".join(map(inputs.column, unknown[:_LISTED]))
         more = f" and {len(unknown) - _LISTED} more" if len(unknown) > _LISTED else ""
         state.warnings.append(
             f"No candidate has {names}{more}, so {step.name} excludes nobody for that."
         )
-    until = step.needs_data_until
-    needs_data = (
-        until and as_date(inputs.dates[EFFECTIVE]) <= until and len(unknown) < len(step.limits)
-    )
+    until, testable = step.needs_data_until, step.model_copy(update={"limits": known})
+    needs_data = known and until and as_date(inputs.dates[EFFECTIVE]) <= until
     for security in candidates:
         # All are read, so that a bad value cannot hide behind an earlier failure.
-        if failed := list(failures(step, inputs, security, security in state.members)):
+        if failed := list(failures(testable, inputs, security, security in state.members)):
             state.exclude(security, step.name, failed[0].reason, failed[0].value)
-        elif needs_data and not have(step.limits, [security]):
-            state.exclude(
-                security,
-                step.name,
-                f"it has no data for {step.name}, which was required until {until}",
-            )
+        elif needs_data and not any(has(security, name) for name in known):
+            reason = f"it has no data for {step.name}, which was required until {until}"
+            state.exclude(security, step.name, reason)
 
 
 def one_per_issuer(step: OnePerIssuer, state: State) -> None:

@@ -1,13 +1,13 @@
 """An index with its members by date, its schedule and its parent."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from ledger.actions import EXITS, Action
 from ledger.entries import Entry
 from ledger.errors import Refused
 from ledger.events import topic_of
-from ledger.facts import Rebalance
+from ledger.facts import Change, Rebalance
 from ledger.reviews import Review
 from projections.calculation.analysis import after_close
 from projections.calculation.index import Index, index_ids
@@ -36,6 +36,7 @@ class Family:
         self.market, self.index = market, Index(market, id)
         self.schedule = Schedule(self.index, is_open)
         self._is_open, self._replayer = is_open, replayer
+        self._parents: dict[str, Family] = {}
 
     @cached_property
     def membership(self) -> Membership:
@@ -51,7 +52,9 @@ class Family:
                 f"{id}'s parent, {parent}, is not in the ledger. Import it, or name another index "
                 "with `parent`.",
             )
-        family = Family(self.market, parent, self._is_open, self._replayer)
+        if parent not in self._parents:
+            self._parents[parent] = Family(self.market, parent, self._is_open, self._replayer)
+        family = self._parents[parent]
         if not family.membership.after_close(day):
             raise Refused(
                 "MISSING_PARENT",
@@ -73,17 +76,33 @@ class Family:
         holdings = after_close(self.replay_to(day), day)
         return day, dict(zip(holdings.securities, holdings.shares.tolist(), strict=True))
 
-    def recorded(self, day: int) -> Entry | None:
-        """The review that was recorded for a day."""
+    def recorded_review(self, day: int) -> Entry | None:
         entry = self.market.snapshot.latest(topic_of(Review.kind, as_date(day), self.index.id))
         return entry if entry and entry.body else None
 
     def excluded_on(self, day: int) -> tuple[str, ...]:
-        entry = self.recorded(day)
+        entry = self.recorded_review(day)
         return event_of(entry, Review).exclude if entry else ()
 
     def is_rebalanced(self, day: int) -> bool:
         return any(entry.kind == Rebalance.kind for entry in self.index.evenings.get(day, ()))
+
+    def members_before_review(self, day: int) -> frozenset[str]:
+        return frozenset() if day == self.index.base_day else self.membership.at_close(day)
+
+    def last_rebalance(self, through: int) -> int:
+        """Its day; 0 if there has been none."""
+        days = (day for day in self.index.evenings if day <= through and self.is_rebalanced(day))
+        return max(days, default=0)
+
+    def changes(self, first: int, last: int = FOR_EVER) -> Iterator[Change]:
+        """Those recorded for the closes of a range."""
+        for day, entries in self.index.evenings.items():
+            if first <= day <= last:
+                yield from (event_of(e, Change) for e in entries if e.kind == Change.kind)
+
+    def leavers(self, first: int, last: int = FOR_EVER) -> set[str]:
+        return {change.security for change in self.changes(first, last) if change.change != "add"}
 
     def exits(self, through: int) -> dict[str, Action]:
         steps = self.market.membership_actions_between(0, through)

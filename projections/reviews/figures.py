@@ -115,11 +115,10 @@ class Figures:
             return self._traded_value(security, months_before(day, months or 3), day)
         if name == "average_market_cap":
             return self._average_market_cap(security, months_before(day, months or 6), day)
-        count = (
-            self.float_shares(security, day)
-            if name == "float_cap"
-            else (self._count(security, day) or [None])[0]
-        )
+        if name == "float_cap":
+            count = self.float_shares(security, day)
+        else:
+            count, _ = self._count(security, day) or (None, None)
         price = None if count is None else self.price(security, day)
         return None if count is None or price is None else count * price
 
@@ -140,11 +139,9 @@ class Figures:
 
     def _traded_value(self, security: str, after: int, through: int) -> float | None:
         _, (volumes,) = self._market.volumes.between((security,), after, through)
-        return (
-            None
-            if np.isnan(volumes).all()
-            else _mean(self._closes(security, after, through)[1] * volumes)
-        )
+        if np.isnan(volumes).all():
+            return None
+        return _mean(self._closes(security, after, through)[1] * volumes)
 
     def _average_market_cap(self, security: str, after: int, through: int) -> float | None:
         days, closes = self._closes(security, after, through)

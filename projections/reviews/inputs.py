@@ -11,12 +11,14 @@ from ledger.rulebooks.rulebook import Rulebook
 from ledger.rulebooks.schedule import CUTOFF
 from projections.calculation.index import Index
 from projections.days import as_date
+from projections.market.state import DESCRIPTION_FIELDS
 from projections.reviews.figures import Figures, normal
 
 Value = float | bool | str
-_FLAGS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
-    ("false", "no", "n", "0"), False
-)
+_FLAGS = {
+    **dict.fromkeys(("true", "yes", "y", "1"), True),
+    **dict.fromkeys(("false", "no", "n", "0"), False),
+}
 
 
 def tidy(number: float) -> float:
@@ -68,6 +70,14 @@ class Inputs:
     def column(self, name: str) -> str:
         spec = self.rulebook.all_inputs.get(name)
         return (spec.attribute if spec else None) or name
+
+    def may_exist(self, name: str) -> bool:
+        """False if no security can have it, which spares asking for each."""
+        return (
+            self.column(name) in (*FIGURES, *DESCRIPTION_FIELDS, *self.market.attributes.names)
+            or name in self.derived
+            or any(name == assumed for assumed, _ in self.assumed)
+        )
 
     def _lookup(self, name: str, security: str, day: int, spec: Input) -> Value | None:
         column = spec.attribute or name

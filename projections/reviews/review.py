@@ -1,6 +1,6 @@
 """Runs a review's steps, and turns the result into events."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -17,7 +17,7 @@ from projections.reviews import eligibility, scores, selection, weighting
 from projections.reviews.dates import Occasion
 from projections.reviews.family import Family
 from projections.reviews.inputs import Inputs
-from projections.reviews.state import COMMITTEE, State, Verdict
+from projections.reviews.state import COMMITTEE, State
 
 _RUNNERS: dict[str, Callable[[Any, State], None]] = {
     "universe": eligibility.universe,
@@ -45,8 +45,7 @@ def run_step(step: Step, state: State) -> None:
 
 
 def start(family: Family, occasion: Occasion) -> State:
-    is_first = occasion.day == family.index.base_day
-    members = frozenset() if is_first else family.membership.at_close(occasion.day)
+    members = family.members_before_review(occasion.day)
     return State(family, Inputs(family.index, occasion.rulebook, occasion.dates), members)
 
 
@@ -82,28 +81,22 @@ def run(
             run_step(step, state)
             if not state.weights:
                 raise _nothing_selected(state, occasion)
-    passed = Verdict("", "", "it passes every rule")
-    outcomes = [
-        Outcome(
-            s,
-            s in state.weights,
-            *state.verdicts.get(s, passed),
-            state.uncapped.get(s),
-            state.weights.get(s),
-        )
-        for s in sorted(
-            state.verdicts.keys() | state.eligible, key=lambda s: (-state.weights.get(s, 0), s)
-        )
-    ]
     review = Review(
         index=id,
         date=on,
         review=occasion.kind,
         include=tuple(sorted(include)),
         exclude=tuple(sorted(exclude)),
-        outcomes=tuple(outcomes),
+        outcomes=tuple(_outcomes(state)),
     )
     return review, _rebalance(state, occasion), list(dict.fromkeys(state.warnings))
+
+
+def _outcomes(state: State) -> Iterator[Outcome]:
+    """The heaviest first."""
+    weights, candidates = state.weights, state.verdicts.keys() | state.eligible
+    for s in sorted(candidates, key=lambda s: (-weights.get(s, 0), s)):
+        yield Outcome(s, s in weights, *state.verdict(s), state.uncapped.get(s), weights.get(s))
 
 
 def _nothing_selected(state: State, occasion: Occasion) -> Refused:
@@ -118,7 +111,7 @@ def _nothing_selected(state: State, occasion: Occasion) -> Refused:
     )
 
 
-def index_shares(count: float) -> Decimal:
+def as_index_shares(count: float) -> Decimal:
     """Fourteen digits, which turns a whole count that went through floats back into itself."""
     return as_decimal(float(f"{count:.14g}"))
 
@@ -126,13 +119,14 @@ def index_shares(count: float) -> Decimal:
 def _rebalance(state: State, occasion: Occasion) -> Rebalance:
     per_weight, reference = state.shares_per_weight, occasion.dates[REFERENCE]
     weights = dict(sorted(state.weights.items()))
+    id, on, securities = state.family.index.id, as_date(occasion.day), tuple(weights)
+    if per_weight:
+        shares = tuple(as_index_shares(w * per_weight[s]) for s, w in weights.items())
+        return Rebalance(index=id, date=on, securities=securities, shares=shares)
     return Rebalance(
-        index=state.family.index.id,
-        date=as_date(occasion.day),
-        securities=tuple(weights),
-        weights=None if per_weight else tuple(map(as_decimal, weights.values())),
-        shares=tuple(index_shares(w * per_weight[s]) for s, w in weights.items())
-        if per_weight
-        else None,
-        reference_date=None if per_weight or reference == occasion.day else as_date(reference),
+        index=id,
+        date=on,
+        securities=securities,
+        weights=tuple(map(as_decimal, weights.values())),
+        reference_date=None if reference == occasion.day else as_date(reference),
     )

@@ -55,33 +55,30 @@ def questionnaire(step: Questionnaire, state: State) -> None:
     ]
     answer_spec = Input(min=Decimal(0), max=step.best_answer)
 
-    def weight(name: str, security: str, default: float | None = None) -> float:
+    def weight(name: str, security: str, default: Decimal | None = None) -> float:
         given = inputs.number(name, security, step.as_of, _FRACTION)
         if (found := default if given is None else given) is None:
             raise Refused(
                 "MISSING_ATTRIBUTE",
                 f"{security} has an answer that needs {name}. Import it in an attributes file.",
             )
-        return found
+        return float(found)
+
+    def points(question: str, security: str) -> float | None:
+        answer = inputs.number(ANSWER + question, security, step.as_of, answer_spec)
+        if answer is None:
+            return None
+        criterion = question.rpartition("_")[0]
+        usual = step.criterion_weights.get(criterion)
+        return (
+            answer
+            * weight(QUESTION_WEIGHT + question, security)
+            * weight(CRITERION_WEIGHT + criterion, security, usual)
+        )
 
     def own(security: str) -> float | None:
-        points = []
-        for question in questions:
-            if (
-                answer := inputs.number(ANSWER + question, security, step.as_of, answer_spec)
-            ) is not None:
-                criterion = question.rpartition("_")[0]
-                usual = step.criterion_weights.get(criterion)
-                points.append(
-                    answer
-                    * weight(QUESTION_WEIGHT + question, security)
-                    * weight(
-                        CRITERION_WEIGHT + criterion,
-                        security,
-                        None if usual is None else float(usual),
-                    )
-                )
-        return tidy(fsum(points)) if points else None
+        scored = [p for question in questions if (p := points(question, security)) is not None]
+        return tidy(fsum(scored)) if scored else None
 
     def total(security: str) -> float | None:
         seen = {security}

@@ -97,14 +97,8 @@ def quota(step: Quota, state: State) -> None:
         leavers = (s for s in reversed(ordered) if s in chosen and s not in flagged)
         for entrant, leaver in zip(entrants, leavers, strict=False):
             _decide(state, step, group, entrant, True, f"to have {step.at_least} with {step.flag}")
-            _decide(
-                state,
-                step,
-                group,
-                leaver,
-                False,
-                f"making way for {entrant}, which has {step.flag}",
-            )
+            why = f"making way for {entrant}, which has {step.flag}"
+            _decide(state, step, group, leaver, False, why)
 
 
 def _sizes(step: TopUp | Balance, state: State) -> dict[str, float]:
@@ -115,6 +109,7 @@ def _sizes(step: TopUp | Balance, state: State) -> dict[str, float]:
 
 
 def _by_priority(step: TopUp | Balance, state: State, securities: Iterable[str]) -> list[str]:
+    """The unselected. The step's `as_of` dates only the sizes, so this is as of the cut-off."""
     chosen = set(state.selected)
     return state.best_first(
         {s: state.inputs.number(step.priority, s) or 0.0 for s in securities if s not in chosen}
@@ -175,15 +170,10 @@ def vacancies(step: Vacancies, state: State) -> None:
     )
     for group, ordered in ranked.items():
         entrants = [s for s in ordered if s not in staying][: vacant[group]]
+        picks = dict.fromkeys(staying, "a member") | dict.fromkeys(entrants, "filling a vacancy")
         for security in ordered:
-            why = (
-                "a member"
-                if security in staying
-                else "filling a vacancy"
-                if security in entrants
-                else "with no vacancy left"
-            )
-            _decide(state, step, group, security, security in staying or security in entrants, why)
+            why = picks.get(security, "with no vacancy left")
+            _decide(state, step, group, security, security in picks, why)
 
 
 def _places(state: State) -> dict[str, str]:

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 from ledger.errors import Refused
 from ledger.rulebooks.inputs import FIGURES
 from ledger.rulebooks.schedule import CUTOFF
-from ledger.rulebooks.steps import BaseStep, Classify, Rank, Score, Size
+from ledger.rulebooks.steps import HOLDINGS, BaseStep, Classify, Rank, Score, Size
 from projections.calculation.index import did_you_mean
 from projections.days import as_date
 from projections.reviews.family import Family
@@ -45,6 +45,9 @@ class State:
     @property
     def selected(self) -> list[str]:
         return [s for s in self.eligible if self.chosen is None or s in self.chosen]
+
+    def verdict(self, security: str) -> Verdict:
+        return self.verdicts.get(security, Verdict("", "", "it passes every rule"))
 
     def exclude(self, security: str, rule: str, reason: str, figure: Value | None = None) -> None:
         self.eligible.pop(security, None)
@@ -95,7 +98,7 @@ class State:
         names = [other for other in inputs.market.attributes.names if other != column]
         remedy = (
             "Import prices, shares and volumes up to that day"
-            if column in (*FIGURES, "float_shares", "parent_shares")
+            if column in (*FIGURES, *HOLDINGS)
             else "Import it, or what it rests on; `indexledger rulebooks` gives a template"
         )
         for source in inputs.rulebook.steps:

@@ -24,6 +24,14 @@ def _parent_values(state: State, as_of: str) -> Weights:
     }
 
 
+def _share_counts(step: Weight, state: State, name: str) -> Callable[[str], float | None]:
+    inputs, effective = state.inputs, state.inputs.dates[EFFECTIVE]
+    if name == "parent_shares":
+        _, shares = state.family.parent(effective).index_shares(effective)
+        return shares.get
+    return lambda s: inputs.figures.float_shares(s, inputs.day(s, step.as_of), effective)
+
+
 def _basis(step: Weight, state: State, name: str) -> Weights:
     inputs, selected = state.inputs, state.selected
     dates, figures = inputs.dates, inputs.figures
@@ -37,12 +45,7 @@ def _basis(step: Weight, state: State, name: str) -> Weights:
         lambda s: figures.price(s, inputs.day(s, REFERENCE), dates[EFFECTIVE]),
         selected,
     )
-    read: Callable[[str], float | None]
-    if name == "parent_shares":
-        read = state.family.parent(dates[EFFECTIVE]).index_shares(dates[EFFECTIVE])[1].get
-    else:
-        read = lambda s: figures.float_shares(s, inputs.day(s, step.as_of), dates[EFFECTIVE])  # noqa: E731
-    shares = state.require(step, name, read, prices)
+    shares = state.require(step, name, _share_counts(step, state, name), prices)
     if len(step.by) == 1:
         state.shares_per_weight = {s: 1 / prices[s] for s in shares}
     return {s: count * prices[s] for s, count in shares.items()}

@@ -242,7 +242,7 @@ def test_the_demo_builds_and_publishes_every_bundled_index(tmp_path):
         ids = [row.id for row in ledger.rulebooks()]
         assert len(ids) == 26
         for id in ids:
-            [last, *_] = ledger.levels(id, start="2024-12-31", record="published")
+            [last, *_] = ledger.levels(id, start="2024-12-31", published=True)
             assert str(last.level) == listed[id]
             assert all(row.recorded for row in ledger.schedule(id, end="2024-12-31"))
         for id, day in (

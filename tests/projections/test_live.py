@@ -198,7 +198,7 @@ def test_an_official_close_outranks_the_last_trade(open_day):
     day.ledger.record(prices=closes(D1, A=108))
     day.run(29, 35)
     assert (day.ticks()[29], day.ticks()[30], day.ticks()[35]) == ("1100.00", "1090.00", "1090.00")
-    assert levels(day.ledger, record="published") == ["1000.00", "1090.00"]
+    assert levels(day.ledger, published=True) == ["1000.00", "1090.00"]
     assert day.ledger.history("C", kind="prices")[-1].value == "close 55"
 
 
@@ -219,8 +219,8 @@ def test_cancelling_the_closing_trade_restates_the_close(open_day, news):
     day.send(trade(3, "B", 90))  # Merely late, so it has missed the cut-off.
     for row in news:
         day.send(row)
-    assert levels(day.ledger, record="published")[1] == "1010.00"
-    assert levels(day.ledger, record="original")[1] == "1100.00"
+    assert levels(day.ledger, published=True)[1] == "1010.00"
+    assert levels(day.ledger, original=True)[1] == "1100.00"
     assert [case.status for case in day.ledger.cases()] == ["restated"]
 
 
@@ -233,8 +233,8 @@ def test_releasing_or_correcting_the_days_only_trade_gives_it_a_close(open_day, 
         day.send(trade(1, "A", price, "only"))
     else:
         day.ledger.release("A", at(1), reason="It is real")
-    assert levels(day.ledger, record="original")[1] == "1000.00"
-    assert levels(day.ledger, record="published")[1] == close
+    assert levels(day.ledger, original=True)[1] == "1000.00"
+    assert levels(day.ledger, published=True)[1] == close
 
 
 def with_a_later_index():
@@ -272,7 +272,7 @@ def test_a_restart_catches_up_and_two_servers_work_once(open_day, tmp_path, cloc
     for second in (6, 7, 40):
         day.step(at(second, D2))
         other.step(at(second, D2))
-    assert levels(day.ledger, record="published") == ["1000.00", "1050.00", "1010.00"]
+    assert levels(day.ledger, published=True) == ["1000.00", "1050.00", "1010.00"]
     assert len(list(day.ledger.watch(after=0, until_head=True))) == 3
     assert sum("closings" in commit.summary for commit in day.ledger.log()) == 2
 

@@ -32,8 +32,8 @@ class Proposal(NamedTuple):
     trigger: Trigger
     reason: str
     changes: tuple[Change, ...] = ()
-    is_open: bool = False
-    """Whether it waits for an input, and so cannot be applied yet."""
+    is_waiting: bool = False
+    """For an input or a review, so that it cannot be applied yet."""
 
 
 class Desk:
@@ -51,21 +51,14 @@ class Desk:
 
     def _is_free(self, security: str) -> bool:
         """Whether no recorded change names it on or after the effective day."""
-        evenings = self.family.index.evenings
-        facts = (
-            e.event for day, own in evenings.items() if day >= self.trigger.effective for e in own
-        )
-        return not any(isinstance(f, Change) and security in (f.security, f.other) for f in facts)
+        changes = self.family.changes(self.trigger.effective)
+        return not any(security in (change.security, change.other) for change in changes)
 
     @cached_property
     def inputs(self) -> Inputs:
-        names = [
-            CUTOFF,
-            REFERENCE,
-            EFFECTIVE,
-            *(n for kind in self.rulebook.reviews for n in kind.dates),
-        ]
-        inputs = Inputs(self.family.index, self.rulebook, dict.fromkeys(names, self._as_of))
+        named = (name for kind in self.rulebook.reviews for name in kind.dates)
+        dates = dict.fromkeys([CUTOFF, REFERENCE, EFFECTIVE, *named], self._as_of)
+        inputs = Inputs(self.family.index, self.rulebook, dates)
         state = State(self.family, inputs, frozenset())
         for step in self.rulebook.steps:
             if isinstance(step, Score):
@@ -157,16 +150,8 @@ class Desk:
         )
 
     def change(self, security: str, change: str, **terms: Any) -> Change:
-        on = as_date(self.trigger.effective)
-        return Change.model_validate(
-            {
-                "index": self.family.index.id,
-                "date": on,
-                "security": security,
-                "change": change,
-                **terms,
-            }
-        )
+        place = {"index": self.family.index.id, "date": as_date(self.trigger.effective)}
+        return Change.model_validate({**place, "security": security, "change": change, **terms})
 
     def entry(self, security: str) -> Change:
         """With the free float that a review would give it, where the rulebook has its own."""
@@ -176,7 +161,7 @@ class Desk:
         count = by_float and self.inputs.figures.float_shares(
             security, self._as_of, self.trigger.effective
         )
-        return self.change(security, "add", shares=review.index_shares(count) if count else None)
+        return self.change(security, "add", shares=review.as_index_shares(count) if count else None)
 
     def removal(
         self,
@@ -201,12 +186,7 @@ class Desk:
             return None
         then = state.inputs
         group = then.group(rule.within, leaver) or self.inputs.group(rule.within, leaver)
-        evenings = self.family.index.evenings
-        facts = (
-            e.event for day, own in evenings.items() if day >= then.dates[EFFECTIVE] for e in own
-        )
-        barred = {f.security for f in facts if isinstance(f, Change) and f.change != "add"}
-        barred.update(passing_over)
+        barred = self.family.leavers(then.dates[EFFECTIVE]).union(passing_over)
         figures = {
             security: figure
             for security in state.eligible

@@ -22,7 +22,7 @@ def merger(rule: MergerTree, desk: Desk) -> Proposal | None:
     try:
         stays, why = _judge(rule, desk, target, buyer)
     except _Lacking as lacking:
-        return Proposal(desk.trigger, f"{lead}: it needs {lacking}", is_open=True)
+        return Proposal(desk.trigger, f"{lead}: it needs {lacking}", is_waiting=True)
     if stays and not buyer_is_in and desk.can_enter(buyer):
         return Proposal(desk.trigger, f"{lead}: {why}", (desk.entry(buyer),))
     changes = desk.removal(buyer) if buyer_is_in and not stays else ()

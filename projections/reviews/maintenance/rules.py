@@ -5,7 +5,6 @@ from typing import Any
 
 from ledger.actions import Action
 from ledger.events import topic_of
-from ledger.facts import Change
 from ledger.reviews import Maintenance
 from ledger.rulebooks.maintenance import (
     Acquirer,
@@ -33,10 +32,8 @@ def _ineligible(rule: Ineligible, desk: Desk) -> Proposal | None:
     if not is_held or not (failure := desk.failure(security, rule.screens)):
         return None
     if rule.wait_days:  # Counted from the input's own date, however late it is looked at.
-        since, advance = (
-            _since(desk, desk.inputs.column(failure.name)),
-            desk.family.schedule.advance,
-        )
+        since = _since(desk, desk.inputs.column(failure.name))
+        advance = desk.family.schedule.advance
         effective = max(
             advance(since, rule.wait_days), advance(trigger.announced, rule.notice_days)
         )
@@ -78,8 +75,8 @@ def _follow_parent(rule: FollowParent, desk: Desk) -> Proposal | None:
     if not desk.is_in_parent(security):
         if not (desk.can_leave(security) or desk.is_dropped(security)):
             return None
-        facts = (entry.event for entry in desk.family.parent(day).index.evenings.get(day, ()))
-        prices = (f.price for f in facts if isinstance(f, Change) and f.security == security)
+        in_parent = desk.family.parent(day).changes(day, day)
+        prices = (change.price for change in in_parent if change.security == security)
         changes = desk.removal(security, next(prices, None))
         return Proposal(desk.trigger, "it leaves the parent", changes) if changes else None
     if not desk.market.prices.latest(security, desk.trigger.announced):  # A spin-off.
@@ -96,11 +93,8 @@ def _exit(_: Exit, desk: Desk) -> Proposal | None:
     if exit.other and any(isinstance(rule, MergerTree) for rule in desk.rulebook.maintenance):
         return None
     changes = desk.removal(desk.security, by_itself=True)
-    return (
-        Proposal(desk.trigger, f"its {exit.action} is on {exit.ex_date}", changes)
-        if changes
-        else None
-    )
+    reason = f"its {exit.action} is on {exit.ex_date}"
+    return Proposal(desk.trigger, reason, changes) if changes else None
 
 
 def _acquirer(_: Acquirer, desk: Desk) -> Proposal | None:
@@ -138,11 +132,13 @@ def _spin_off(rule: SpinOff, desk: Desk) -> Proposal | None:
     for child in filter(desk.can_enter, children):
         if desk.last_close(day) < day:
             reason = f"its spin-off {child} needs the closes of {as_date(day)}"
-            return Proposal(desk.trigger, reason, is_open=True)
+            return Proposal(desk.trigger, reason, is_waiting=True)
         if not desk.is_in_parent(child):
             verdicts.append(f"its spin-off {child} is not in the parent")
         elif desk.inputs.value(rule.score, child) is None:
-            return Proposal(desk.trigger, f"its spin-off {child} needs {rule.score}", is_open=True)
+            return Proposal(
+                desk.trigger, f"its spin-off {child} needs {rule.score}", is_waiting=True
+            )
         else:
             is_selected, why = desk.would_select(child)
             verdicts.append(f"its spin-off {child}: {why}")
@@ -153,12 +149,9 @@ def _spin_off(rule: SpinOff, desk: Desk) -> Proposal | None:
 def _ipo(rule: Ipo, desk: Desk) -> Proposal | None:
     security = desk.security
     source = desk.market.attribute(rule.stems_from, security, desk.trigger.announced)
-    if (
-        source not in desk.members
-        or not source
-        or not desk.can_enter(security)
-        or desk.failure(security)
-    ):
+    if not source or source not in desk.members:
+        return None
+    if not desk.can_enter(security) or desk.failure(security):
         return None
     group = desk.inputs.group(rule.same, source)
     if group is None or group != desk.inputs.group(rule.same, security):
