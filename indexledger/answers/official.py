@@ -24,7 +24,7 @@ class Case:
     position: int = 0
     actor: str = ""
     reason: str = ""
-    decided_position: int = 0
+    decided_position: int | None = None
     decided_by: str = ""
     decision_reason: str = ""
 

@@ -77,7 +77,8 @@ def levels(
         end=end,
         variant=variant,
         currency=currency,
-        record="published" if published else "original" if original else "calculated",
+        published=published,
+        original=original,
         known_at=known_at,
     )
     if chart:

@@ -10,7 +10,7 @@ from indexledger.cli.completion import index_ids
 FormatName = Literal["table", "csv", "json"]
 
 Index = Annotated[str, Argument(metavar="INDEX", help="The index's id.", autocompletion=index_ids)]
-Indices = Annotated[list[str] | None, Argument(metavar="[INDEX]...", help="Default: all.")]
+Indices = Annotated[list[str] | None, Argument(metavar="INDEX", help="Default: all.")]
 Format = Annotated[FormatName, Option("--format", help="How to print the result.")]
 KnownAt = Annotated[
     str | None, Option(metavar="POSITION|TIMESTAMP", help="Answer as the ledger would have then.")

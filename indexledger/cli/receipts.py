@@ -49,3 +49,5 @@ def receipt_lines(receipt: Receipt) -> Iterator[str]:
             f"{case.first_day} to {case.last_day}, age {case.age_days}, up to "
             f"{case.max_error_bp:.2f} bp, {'material' if case.material else 'not material'}."
         )
+    if receipt.recorded and any(case.status == "pending" for case in receipt.cases):
+        yield "Published closes stand until the committee decides: see `indexledger decide --help`."

@@ -51,7 +51,7 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
 def import_files(
     context: Context,
     paths: Annotated[
-        list[str], Argument(metavar="PATH...", help="Files, folders, or - for standard input.")
+        list[str], Argument(metavar="PATH", help="Files, folders, or - for standard input.")
     ],
     kind: Annotated[str | None, Option(help=f"One of {', '.join(KINDS)}.")] = None,
     reason: Reason = "",

@@ -214,7 +214,7 @@ def backtest(
     context: Context,
     end: Annotated[str, Option("--to", metavar="DATE", help="The last date.")],
     indices: Annotated[
-        list[str] | None, Argument(metavar="[INDEX]...", help="Default: all with a rulebook.")
+        list[str] | None, Argument(metavar="INDEX", help="Default: all with a rulebook.")
     ] = None,
     start: Start = None,
     apply: Apply = False,

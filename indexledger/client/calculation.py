@@ -1,7 +1,5 @@
 """Queries of an index's history."""
 
-from typing import Literal
-
 from indexledger import answers
 from indexledger.answers import Answer
 from indexledger.client.connection import Connection, Day, KnownAt
@@ -20,7 +18,8 @@ class Calculation(Connection):
         end: Day = None,
         variant: str = "",
         currency: str = "",
-        record: Literal["calculated", "published", "original"] = "calculated",
+        published: bool = False,
+        original: bool = False,
         known_at: KnownAt = None,
     ) -> Answer[answers.Level]:
         """Closes, in all variants and currencies unless narrowed.
@@ -31,7 +30,7 @@ class Calculation(Connection):
             "ListLevels",
             answers.Level,
             known_at,
-            record=record,
+            record="original" if original else "published" if published else "calculated",
             index=index,
             start=start,
             end=end,

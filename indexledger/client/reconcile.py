@@ -46,7 +46,7 @@ class Reconcile(Calculation):
             index,
             variant=variant,
             currency=currency,
-            record="published" if published else "calculated",
+            published=published,
             known_at=known_at,
         )
         if not answer.rows:

@@ -23,7 +23,7 @@ def run(folder: Path | None, db: str | None, securities: int) -> None:
         work = Counter((row.index, bool(row.security)) for row in backtest.proposals)
         print(f"{'index':<8}  reviews  maintenance  members  {'level':>9}")
         for index in (row.id for row in ledger.rulebooks()):
-            level = ledger.levels(index, start=LAST_DATE, record="published")[0].level
+            level = ledger.levels(index, start=LAST_DATE, published=True)[0].level
             members = len(ledger.weights(index))
             print(
                 f"{index:<8}  {work[index, False]:>7}  {work[index, True]:>11}  {members:>7}  "

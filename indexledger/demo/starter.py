@@ -17,38 +17,38 @@ weighting = "market_cap"        # "equal" and "price" need no shares.csv
 """,
     "securities.csv": """\
 security,currency,country,name
-ALDER,USD,US,Alder Group
-BIRCH,USD,US,Birch Group
-CEDAR,USD,US,Cedar Group
+ASH,USD,US,Ash Group
+ELM,USD,US,Elm Group
+OAK,USD,US,Oak Group
 """,
     "rebalances.csv": """\
 index,date,security
-MYINDEX,2024-01-02,ALDER
-MYINDEX,2024-01-02,BIRCH
-MYINDEX,2024-01-02,CEDAR
+MYINDEX,2024-01-02,ASH
+MYINDEX,2024-01-02,ELM
+MYINDEX,2024-01-02,OAK
 """,
     "shares.csv": """\
 date,security,shares
-2024-01-02,ALDER,5000000
-2024-01-02,BIRCH,6000000
-2024-01-02,CEDAR,10000000
+2024-01-02,ASH,5000000
+2024-01-02,ELM,6000000
+2024-01-02,OAK,10000000
 """,
     "prices.csv": """\
 date,security,close
-2024-01-02,ALDER,100.00
-2024-01-02,BIRCH,50.00
-2024-01-02,CEDAR,20.00
-2024-01-03,ALDER,102.00
-2024-01-03,BIRCH,49.50
-2024-01-03,CEDAR,20.10
-2024-01-04,ALDER,51.50
-2024-01-04,BIRCH,50.25
-2024-01-04,CEDAR,20.20
+2024-01-02,ASH,100.00
+2024-01-02,ELM,50.00
+2024-01-02,OAK,20.00
+2024-01-03,ASH,102.00
+2024-01-03,ELM,49.50
+2024-01-03,OAK,20.10
+2024-01-04,ASH,51.50
+2024-01-04,ELM,50.25
+2024-01-04,OAK,20.20
 """,
     "actions.csv": """\
 ex_date,security,action,amount,held,new
-2024-01-03,BIRCH,dividend,0.50,,
-2024-01-04,ALDER,split,,1,2
+2024-01-03,ELM,dividend,0.50,,
+2024-01-04,ASH,split,,1,2
 """,
 }
 

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator
 from datetime import date
+from itertools import islice
+
+import numpy as np
 
 from indexledger.recording.draft import Draft
 from indexledger.recording.faults import CONTRADICTION, UNKNOWN_INDEX
 from ledger.actions import Action
 from ledger.batches import Prices, Rates, Shares
 from ledger.entries import UNDATED
+from ledger.errors import MAX_FAULTS_SHOWN
 from ledger.facts import Change, Rebalance, Security
 from ledger.rules import FIXED_KEYS, Rules
 from projections.calculation.index import Index, index_ids
@@ -153,6 +157,7 @@ def _doubts(draft: Draft, today: date) -> Iterator[str]:
     latest = max((e.day for e in draft.entries if e.kind == Prices.kind), default=0)
     if latest > today.toordinal() + 1:
         yield f"Some prices are dated in the future, as late as {as_date(latest)}."
+    yield from islice(_old_entry_prices(draft), MAX_FAULTS_SHOWN)
     numbered = {
         (entry.subject, entry.day)
         for entry in draft.entries
@@ -165,3 +170,25 @@ def _doubts(draft: Draft, today: date) -> Iterator[str]:
                 f"Only some of {security}'s actions on {as_date(day)} have a sequence, so they "
                 f"apply as {', '.join(a.action for a in actions)}. Number all to change that."
             )
+
+
+def _old_entry_prices(draft: Draft) -> Iterator[str]:
+    """A member is bought at its last close however old, which is right only if it is halted."""
+    prices = draft.after.prices
+    for entry in draft.entries:
+        ids: tuple[str, ...] = ()
+        if entry.kind == Rebalance.kind and entry.body:
+            ids = event_of(entry, Rebalance).securities
+        elif entry.kind == Change.kind and entry.body:
+            change = event_of(entry, Change)
+            entrant = change.security if change.change == "add" else change.other
+            ids = (entrant,) if entrant else ()
+        # Where nothing has a price yet, the prices are still to come.
+        if ids and prices.batches(entry.day):
+            days = prices.latest_of(ids, entry.day)[0]
+            if len(old := np.flatnonzero((days > 0) & (days < entry.day - RECENT_DAYS))):
+                more = f", and those of {len(old) - 1:,} more are old too" if len(old) > 1 else ""
+                yield (
+                    f"{entry.subject} takes in {ids[old[0]]} on {as_date(entry.day)} at its close "
+                    f"of {as_date(days[old[0]])}{more}. Import later prices, unless it was halted."
+                )

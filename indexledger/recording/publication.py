@@ -38,25 +38,31 @@ def _check_staleness(draft: Draft, replay: Replay, first: int, last: int, allow:
         exchange = market.securities.on(security, day).exchange
         return not exchange or exchange_is_open(market, exchange, as_date(day)) is not False
 
-    faults: list[tuple[int, str]] = []
+    # The first day of each cause tells of it, and its later days are only counted.
+    faults: dict[object, tuple[str, list[int]]] = {}
     unpriced: Counter[str] = Counter()
     for day, members, weight in stale_days(replay, first, last, was_open):
         unpriced.update(members)
         if comparable(weight) > MAX_STALE_WEIGHT:
             text = f"{weight:.1%} of its weight has no price, though its market was open"
-            faults.append((day, f"{text}: {_some(members)}"))
+            faults.setdefault(tuple(members), (f"{text}: {_some(members)}", []))[1].append(day)
     for day, pair, dated in stale_rates(replay, first, last):
-        faults.append((day, f"its {pair} rate dates from {as_date(dated)}, over a week before"))
+        text = f"its {pair} rate dates from {as_date(dated)}, over a week before"
+        faults.setdefault((pair, dated), (text, []))[1].append(day)
     if unpriced:
         names = [f"{s} ({n:,} day{'s' * (n > 1)})" for s, n in unpriced.most_common()]
         draft.warnings.append(f"{id} has stale members, at their last prices: {_some(names)}.")
-    faults.sort()
-    if allow and faults:
-        days = len({day for day, _ in faults})
-        draft.counts["stale closes allowed"] += days
-        draft.warnings.append(f"{id} on {as_date(faults[0][0])}: {faults[0][1]}.")
-    for day, text in [] if allow else faults:
-        draft.faults.add(STALE_INPUTS, f"{id} on {as_date(day)}", text)
+    in_order = sorted((days, text) for text, days in faults.values())
+    if allow and in_order:
+        draft.counts["stale closes allowed"] += len({day for days, _ in in_order for day in days})
+        draft.warnings.append(f"{id} {_on(in_order[0][0])}: {in_order[0][1]}.")
+    for days, text in [] if allow else in_order:
+        draft.faults.add(STALE_INPUTS, f"{id} {_on(days)}", text)
+
+
+def _on(days: list[int]) -> str:
+    more = f" (and on {len(days) - 1:,} more, to {as_date(days[-1])})" if len(days) > 1 else ""
+    return f"on {as_date(days[0])}{more}"
 
 
 def _some(names: list[str]) -> str:

@@ -74,9 +74,15 @@ def _base_run(index: Index, pricer: Pricer) -> Run:
     day, rules = index.base_day, index.rules
     first = next((e for e in index.evenings.get(day, []) if e.kind == Rebalance.kind), None)
     if first is None:
+        remedy = (
+            f"Choose its first members with `indexledger review {index.id} --on {rules.base_date} "
+            "--apply`, or import them"
+            if rules.rulebook
+            else "Import its first members"
+        )
         raise Gap(
             "MISSING_REBALANCE",
-            "it has no rebalance on its base date. Import its first members in a rebalances file.",
+            f"it has no rebalance on its base date. {remedy} in a rebalances file.",
         )
     holdings = Evening(index, pricer, day, rules).rebalance(
         Holdings.blank(Members({}), len(index.variants)),

@@ -126,7 +126,7 @@ def questions(ledger):
     return [
         *map(question, ("head", "log", "indices", "cases")),
         *(question(m, id) for id in "XY" for m in ("levels", "weights", "divisors", "turnover")),
-        *(question("levels", "X", record=r, **series) for r in ("published", "original")),
+        *(question("levels", "X", **{r: True}, **series) for r in ("published", "original")),
         question("levels", "X", known_at=published, **series),
         question("group_weights", "X", "sector"),
         question("contributions", "X", **series),

@@ -63,7 +63,7 @@ def test_the_demo_shows_one_day_before_and_after_a_correction(tmp_path):
     with Ledger(tmp_path / "tour" / "ledger.db") as ledger:
         early, late = ledger.cases("DEMO")
         wrong = ledger.case_days(early.case)[0]
-    assert (early.status, early.decided_position, late.status) == ("restated", 0, "restated")
+    assert (early.status, early.decided_position, late.status) == ("restated", None, "restated")
     assert output.index(str(wrong.before)) < output.index(str(wrong.after))
     assert "DEMO-2 is pending" in output and output.count("It matches") == 2
     assert "--server 127.0.0.1" in output

@@ -188,7 +188,7 @@ def test_compose_migrates_and_serves_two_replicas_that_replay_on_dask(
         with one.client(keys, token) as writer, two.client(keys, token) as reader:
             writer.record(**facts)
             position = writer.publish(through=D0).position
-            levels = reader.levels("Y", record="published", known_at=position)
+            levels = reader.levels("Y", published=True, known_at=position)
             assert {str(row.level) for row in levels} == {"1000.00"}
             # With a scheduler set, two indices are proved on the cluster or not at all.
             assert "All 2 versions" in reader.verify(closes=True).summary

@@ -34,7 +34,7 @@ def dow(without_split, tmp_path):
 
 
 def official(ledger, record="published"):
-    rows = ledger.levels("DJIA", start="2020-08-28", variant="price", record=record)
+    rows = ledger.levels("DJIA", start="2020-08-28", variant="price", **{record: True})
     return {str(row.date): float(row.level) for row in rows}
 
 

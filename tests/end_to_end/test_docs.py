@@ -49,7 +49,8 @@ def test_the_readme_and_then_the_python_example(folder):
     assert names["frame"]["level"][-1] == 1028.5
 
 
-def test_the_tutorial(folder):
+def test_the_tutorial_after_the_readme(folder):
+    follow("README.md", folder)
     assert follow("docs/tutorial.md", folder) == 9
 
 

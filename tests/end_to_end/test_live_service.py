@@ -100,7 +100,7 @@ def test_a_restatement_completes_while_trades_stream_in(db, clock):
             [case] = ledger.record(prices=closes(D1, A=120), reason="Typo", discovered=D2).cases
             done.set()
             assert still_flowing.result()
-        assert (case.status, levels(ledger, record="published")) == (
+        assert (case.status, levels(ledger, published=True)) == (
             "restated",
             ["1000.00", "1100.00"],
         )
@@ -110,6 +110,6 @@ def test_the_demo_plays_a_day_to_its_published_close(tmp_path):
     output = run("demo", "--live", "--speed", 30_000, "--folder", tmp_path / "demo").stdout
     last_tick = next(x for x in output.splitlines() if "T16:00:00" in x and "price" in x).split()[4]
     with Ledger(tmp_path / "demo" / "ledger.db") as ledger:
-        assert levels(ledger, "DEMO", record="published")[-1] == last_tick
+        assert levels(ledger, "DEMO", published=True)[-1] == last_tick
     assert "held" in output
     assert "replay exactly" in output

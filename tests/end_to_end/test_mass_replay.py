@@ -135,7 +135,7 @@ def test_where_indices_are_restated_changes_no_bit(tmp_path, monkeypatch):
             assert steps[-1] == ("Proving indices", 200, 200)
             assert scheduler.n_tasks > tasks
             # (107.31 + 99.7) / 200 x 1000
-            assert levels(ledger, "X000", record="published")[1] == "1035.05"
+            assert levels(ledger, "X000", published=True)[1] == "1035.05"
             with refused("DATE_OUT_OF_RANGE", "X000's last published close"):  # Found by a worker.
                 ledger.record(prices=closes(D1, A=108), reason="Typo", discovered=D1)
         assert pools == [2]

@@ -55,7 +55,7 @@ def test_replicas_read_each_others_writes_and_give_the_same_bytes(new_postgres_u
             for close in range(101, 101 + ROUNDS):
                 fix = {"prices": closes(day, A=close), "reason": "Typo", "discovered": D3}
                 position = writer.record(**fix).position
-                published = levels(reader, record="published", known_at=position)
+                published = levels(reader, published=True, known_at=position)
                 assert published[row] == f"{5 * (close + 100)}.00"
                 compare(position)
 

@@ -19,7 +19,7 @@ _HOURS = '[live]\ntimezone = "UTC"\nstart = 00:00:01\ncutoff = 23:50:00\nend = 2
 LAST_REASON = "the end"
 QUERIES = {
     "calculated": lambda ledger, at: ledger.levels("X", known_at=at),
-    "published": lambda ledger, at: ledger.levels("X", record="published", known_at=at),
+    "published": lambda ledger, at: ledger.levels("X", published=True, known_at=at),
     "weights": lambda ledger, at: ledger.weights("X", on=D4, known_at=at),
     "instant": lambda ledger, at: ledger.levels_at("X", _MORNING, known_at=at),
     "head": lambda ledger, at: ledger.head(known_at=at),

@@ -99,7 +99,7 @@ def check_commits(ledger, clients, log):
         expected[day] = level
         assert (case.position, case.status, case.first_day) == (receipt.position, "restated", day)
         assert [told.case for told in receipt.cases] == [case.case]
-        published = levels(ledger, record="published", known_at=receipt.position)
+        published = levels(ledger, published=True, known_at=receipt.position)
         assert published[1:] == [f"{level:.2f}" for level in expected.values()]
 
     sent = [(row["trade_id"], row["price"]) for _, rows in clients.batches.values() for row in rows]
@@ -126,7 +126,7 @@ def check_views(rig):
     with Ledger(server=rig.address) as ledger:
         assert sorted((str(d), v, Decimal(str(level))) for d, v, level in published) == sorted(
             (str(row.date), row.variant, row.level)
-            for row in ledger.levels("X", record="published", known_at=head)
+            for row in ledger.levels("X", published=True, known_at=head)
         )
     return sorted(map(tuple, cases))
 

@@ -124,7 +124,7 @@ def test_a_limited_reader_gets_its_own_published_values_and_no_more(serve):
         server.client(server.token("reader", indices=[id], published_only=only))
         for id, only in (("X", True), ("Y", False))
     )
-    assert levels(own, record="published") == ["1000.00", "1050.00"]
+    assert levels(own, published=True) == ["1000.00", "1050.00"]
     for call in (
         lambda: own.levels("X"),
         lambda: own.weights("X"),

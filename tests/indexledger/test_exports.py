@@ -120,13 +120,13 @@ def test_the_log_goes_there_and_back_with_the_same_hashes(any_ledger, tmp_path):
         expect = fill(source)
         source.export(tmp_path / "there.jsonl")
         source.export(tmp_path / "evidence.jsonl", "X")
-        answers = list(source.log()), list(source.levels("X", record="published"))
+        answers = list(source.log()), list(source.levels("X", published=True))
     with refused("PARTIAL_EXPORT"):
         any_ledger.restore(tmp_path / "evidence.jsonl")
     any_ledger.restore(tmp_path / "there.jsonl", expect=expect)
     any_ledger.verify(expect=expect)
     any_ledger.verify_export(tmp_path / "evidence.jsonl", expect=expect)
-    assert (list(any_ledger.log()), list(any_ledger.levels("X", record="published"))) == answers
+    assert (list(any_ledger.log()), list(any_ledger.levels("X", published=True))) == answers
     with refused("NOT_EMPTY"):
         any_ledger.restore(tmp_path / "there.jsonl")
     any_ledger.export(tmp_path / "back.jsonl")

@@ -57,9 +57,9 @@ def test_a_close_is_published_restated_and_proven(any_ledger):
         receipt.position,
     )
     assert str(case.max_error_bp) == "454.545455"
-    assert levels(ledger, record="published") == ["1000.00", "1050.00", "1100.00", "1050.00"]
-    assert levels(ledger, record="original") == ["1000.00", "1050.00", "1050.00", "1050.00"]
-    assert levels(ledger, record="published", known_at=first.position)[2] == "1050.00"
+    assert levels(ledger, published=True) == ["1000.00", "1050.00", "1100.00", "1050.00"]
+    assert levels(ledger, original=True) == ["1000.00", "1050.00", "1050.00", "1050.00"]
+    assert levels(ledger, published=True, known_at=first.position)[2] == "1050.00"
     for flag in (False, True):
         [change] = ledger.diff("X", before=first.position, variant="net", published=flag)
         assert (change.date, change.commits, change.reasons) == (D2, [receipt.position], ["Typo"])
@@ -173,7 +173,7 @@ def test_a_crash_between_a_correction_and_its_restatement_leaves_neither(db):
         assert subprocess.run([sys.executable, "-c", CRASH, db]).returncode == -signal.SIGKILL
         assert ledger.verify().position == head
         ledger.record(prices=closes(D2, A=120), reason="Typo", discovered=D3)
-        assert levels(ledger, record="published")[2] == "1100.00"
+        assert levels(ledger, published=True)[2] == "1100.00"
 
 
 def test_the_commands_print_what_the_interface_fixes(tmp_path):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import D1, D2, D3, DAYS, action, closes, refused, rows, two_stocks
+from tests.support import D0, D1, D2, D3, DAYS, action, closes, refused, rows, two_stocks
 
 
 def path(*prices):
@@ -59,3 +59,17 @@ def test_new_securities_leave_the_known_ones_alone(ledger):
         == "securities 1, prices 1"
     )
     assert ledger.weights("X")[0].currency == "USD"
+
+
+def test_a_member_that_enters_at_an_old_close_is_named(ledger):
+    ledger.record(**two_stocks())
+    day = DAYS[40]
+    ledger.record(prices=closes(day, A=100, B=100))
+    warning = f"X takes in C on {day} at its close of {D0}."
+    for facts in (
+        {"rebalances": rows("index date security", ("X", day, "A"), ("X", day, "C"))},
+        {"changes": rows("index date security change", ("X", day, "C", "add"))},
+    ):
+        [text] = ledger.record(**facts, dry_run=True).warnings
+        assert text.startswith(warning)
+        assert not ledger.record(**facts, prices=closes(DAYS[39], C=51), dry_run=True).warnings

@@ -42,7 +42,7 @@ class Desk:
         return self.ledger.decide(f"X-{number}", decision, reason="Committee")
 
     def rows(self, record="published", index="X", variant="price", currency="USD"):
-        return self.ledger.levels(index, record=record, variant=variant, currency=currency)
+        return self.ledger.levels(index, **{record: True}, variant=variant, currency=currency)
 
     def levels(self, *args, **options):
         return [float(row.level) for row in self.rows(*args, **options)]

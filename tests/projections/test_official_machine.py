@@ -110,7 +110,14 @@ class Machine:
         assert_agrees(self.ledger, INDEX, calculate(INDEX, self.tables()), weights_every=99)
 
     def levels(self, record="calculated", known_at=None):
-        return by_day(self.ledger.levels(INDEX, record=record, known_at=known_at))
+        return by_day(
+            self.ledger.levels(
+                INDEX,
+                published=record == "published",
+                original=record == "original",
+                known_at=known_at,
+            )
+        )
 
     def tables(self):
         known = {

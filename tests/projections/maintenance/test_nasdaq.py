@@ -81,6 +81,19 @@ def test_two_leavers_of_one_day_get_a_replacement_each(run):
     run.assert_holds(C=1, D=1, E=1, F=1)
 
 
+def test_the_last_full_review_gives_the_reserve_even_if_it_is_over_a_year_old(ledger, opened):
+    later = """
+        id = "QCRD"
+        rulebook = "QCRD"
+        base_date = 2024-02-20
+        effective_date = 2024-05-01
+        reviews.evaluation.months = [4]
+    """
+    opened(CRD, definitions=[later], attributes=[given("2025-03-03", "A", pending_deal=True)])
+    [proposal] = ledger.proposals("QCRD", on="2025-03-03")
+    assert proposal.changes == ["replace A by E"]
+
+
 def test_without_a_reserve_the_weight_is_spread(run):
     attributes = [given(DAY, s, audit_opinion_withdrawn=True) for s in "AEF"]
     assert run(CRD, DAY, attributes=attributes) == [(DAY, DAY, "remove A")]
