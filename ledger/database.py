@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from threading import Lock
@@ -144,8 +144,11 @@ class Database:
                 "`indexledger import`.",
             )
 
-    def migrate(self) -> str | None:
-        """Creates or upgrades the tables, and returns the revision that they were at."""
+    def migrate(self, refill: Callable[[sa.Connection], None] | None = None) -> str | None:
+        """Creates or upgrades the tables, and returns the revision that they were at.
+
+        `refill` follows an upgrade in its transaction, so that no crash leaves a new view empty.
+        """
         revision = self._revision()
         if revision == REVISIONS[-1]:
             return revision
@@ -160,6 +163,8 @@ class Database:
         with self.writing() as connection:
             settings.attributes["connection"] = connection
             command.upgrade(settings, "head")
+            if revision and refill:
+                refill(connection)
         return revision
 
     def _use_write_ahead_log(self) -> None:

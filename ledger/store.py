@@ -275,6 +275,11 @@ class Store:
         with self.database.writing() as connection:
             yield Writer(connection, recorder, self._views)
 
+    def migrate(self) -> str | None:
+        return self.database.migrate(
+            lambda connection: Writer(connection, self._recorder, self._views).rebuild()
+        )
+
     @cached_property
     def _recorder(self) -> "SQLAlchemyApplicationRecorder":
         # Imported here, so that queries do not wait for the ORM to load.

@@ -1,6 +1,7 @@
 """Every command is drafted against the head, and appended at that head."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from typing import Any
@@ -14,7 +15,7 @@ from indexledger.usecases.context import Context, Memory
 from ledger import official
 from ledger.cancellation import stop_if_cancelled
 from ledger.commits import Commit, Committed
-from ledger.errors import Refused
+from ledger.errors import LedgerError, Refused
 from ledger.store import Reader
 from projections.calculation.replays import Replays
 from projections.market.state import Market
@@ -35,6 +36,8 @@ class Command:
     fill: Fill
     """Adds the command's events to a draft, or refuses. It may be called twice."""
     validate_only: bool = False
+    warns: bool = False
+    """Whether its receipt can hold warnings or proposals, which the log does not keep."""
 
 
 def command_for(request: Any, actor: str, fill: Fill) -> Command:
@@ -43,9 +46,8 @@ def command_for(request: Any, actor: str, fill: Fill) -> Command:
     def digest() -> str:
         return sha256(request.SerializeToString(deterministic=True)).hexdigest()
 
-    return Command(
-        actor, request.reason, request.idempotency_key, digest, fill, request.validate_only
-    )
+    key = request.idempotency_key
+    return Command(actor, request.reason, key, digest, fill, request.validate_only, warns=True)
 
 
 def commit(context: Context, command: Command) -> Receipt:
@@ -128,12 +130,18 @@ def _earlier_receipt(
             f"The idempotency key {command.idempotency_key} was used for another request, at "
             f"position {earlier.position}. Nothing was recorded. Give this one a new key.",
         )
+    # A client that tries again may never have seen the first receipt.
     details, cases = earlier.details, list(_cases_of(memory, reader, earlier))
-    return Receipt(earlier.position, True, details.events, details.summary, cases=cases)
+    receipt = Receipt(earlier.position, True, details.events, details.summary, cases=cases)
+    if command.warns:
+        with suppress(LedgerError):  # It was recorded, whatever a draft made today would say.
+            before = memory.market_at(earlier.first_position - 1, reader)
+            again = _receipt(_drafted(before, command, memory.replays), earlier.position, True)
+            receipt = replace(receipt, warnings=again.warnings, proposals=again.proposals)
+    return receipt
 
 
 def _cases_of(memory: Memory, reader: Reader, earlier: Commit) -> Iterator[Case]:
-    """As the first receipt had them, since a client that tries again may never have seen it."""
     snapshot = memory.market_at(earlier.position, reader).snapshot
     for entry in snapshot.catalog.between(earlier.first_position - 1, earlier.position):
         if entry.kind not in (official.Case.kind, official.Decision.kind):

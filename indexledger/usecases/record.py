@@ -25,6 +25,7 @@ def record(context: Context, submission: Submission, actor: str) -> Receipt:
         partial(_digest, submission),
         finishing(context, partial(_fill, context, submission), submission.discovered),
         submission.validate_only,
+        warns=True,
     )
     return commit(context, command)
 

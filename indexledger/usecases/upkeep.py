@@ -82,9 +82,7 @@ def rebuild(context: Context, request: pb.RebuildRequest) -> Outcome:
 
 
 def migrate(context: Context, request: pb.MigrateRequest) -> Outcome:
-    was = context.store.database.migrate()
-    if was in REVISIONS[:-1]:  # A new view starts empty.
-        rebuild(context, pb.RebuildRequest())
+    was = context.store.migrate()
     did = (
         "were already" if was == REVISIONS[-1] else "were upgraded to be" if was else "were created"
     )

@@ -89,6 +89,14 @@ def test_an_idempotency_key_stops_a_retry_from_undoing_a_later_correction(ledger
         ledger.record(prices=closes(D2, A=1), idempotency_key="k")
 
 
+def test_a_retry_gets_the_warnings_of_the_first_receipt(ledger):
+    request = {"prices": closes(D1, A=11_000), "reason": "Pence", "idempotency_key": "k"}
+    first = ledger.record(**request)
+    assert "pence mixed with pounds" in first.warnings[0]
+    ledger.record(prices=closes(D1, A=110), reason="Pounds")
+    assert ledger.record(**request) == first
+
+
 def test_the_log_is_gapless_and_its_time_rises_when_the_clock_steps_back(ledger, clock):
     clock.now -= timedelta(days=1)
     ledger.record(prices=closes(D2, A=1))

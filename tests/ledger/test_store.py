@@ -11,6 +11,7 @@ from indexledger import Ledger
 from ledger.database import REVISIONS, Database
 from ledger.entries import Entry
 from ledger.facts import Tax
+from projections.views import SqlViews
 from tests.support import D0, D1, ROOT, closes, levels, refused, two_stocks
 
 
@@ -63,7 +64,7 @@ def test_the_chain_is_the_documented_one(sql, db):
         ("UPDATE events SET topic = 'tax||' WHERE originator_version = 5", "5 was altered"),
         ("DELETE FROM events WHERE originator_version = 5", "5 is missing"),
         ("DELETE FROM events WHERE originator_version = 1", "1 is missing"),
-        ("DELETE FROM events WHERE originator_version > 11", "12 is missing"),
+        ("DELETE FROM events WHERE originator_version > 9", "10 is missing"),
     ],
 )
 def test_verify_names_the_damaged_position(sql, db, damage, words):
@@ -85,6 +86,24 @@ def test_rebuild_restores_the_table_of_commits(sql, db):
         ledger.rebuild()
         assert ledger.log() == log
         assert ledger.verify().position == log.position
+
+
+def test_an_upgrade_fills_the_new_views_or_changes_nothing(sql, db, monkeypatch):
+    with Ledger(db) as ledger:
+        ledger.publish(through=D1)
+    sql("DROP VIEW published_divisors")
+    for table in ("tokens", "view_positions", "published_levels", "cases"):
+        sql(f"DROP TABLE {table}")
+    sql("UPDATE indexledger_version SET version_num = '0001'")
+    with Ledger(db) as ledger:
+        with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+            patch.setattr(SqlViews, "apply", lambda *_: 1 / 0)
+            ledger.migrate()
+        with refused("OLDER_LEDGER", "migrate"):
+            ledger.head()
+        assert "upgraded" in ledger.migrate().summary
+    query = "SELECT level FROM published_levels WHERE variant = 'price' ORDER BY date"
+    assert sql(query) == [(1000,), (1050,)]
 
 
 def test_a_ledger_from_a_newer_version_is_refused(sql, db):
