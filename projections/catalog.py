@@ -30,6 +30,8 @@ Fold = Callable[[Sequence[Entry]], T]
 ALL = None
 """The subject of a shelf that holds a whole kind."""
 CALENDAR = "calendar"
+DIVIDEND = "dividend"
+"""By period, ordinary dividends lie apart from the other actions, which are few."""
 MEMBERSHIP_ACTIONS: ShelfKey = (Action.kind, ALL)
 """The few actions that can move a security into or out of an index."""
 
@@ -40,14 +42,17 @@ _position = attrgetter("position")
 def _shelves_of(entry: Entry) -> Iterator[ShelfKey]:
     kind = entry.kind
     yield (CALENDAR if kind in (CalendarYear.kind, CalendarDay.kind) else kind), entry.subject
-    if kind in (Prices.kind, Rates.kind, Action.kind, Shares.kind):
+    if kind == Action.kind:
+        action = entry.qualifiers[0]
+        yield (DIVIDEND if action == DIVIDEND else kind), period_of(entry.day)
+        if action in EXITS or action == "spin_off":
+            yield MEMBERSHIP_ACTIONS
+    elif kind in (Prices.kind, Rates.kind, Shares.kind):
         yield kind, period_of(entry.day)
-    if kind == Close.kind:
+    elif kind == Close.kind:
         yield kind, (entry.subject, period_of(entry.day))
-    if kind in (Security.kind, Rules.kind):
+    elif kind in (Security.kind, Rules.kind):
         yield kind, ALL
-    if kind == Action.kind and entry.qualifiers[0] in (*EXITS, "spin_off"):
-        yield MEMBERSHIP_ACTIONS
 
 
 def _latest(entries: Iterable[Entry]) -> dict[str, Entry]:

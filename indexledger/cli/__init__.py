@@ -1,5 +1,6 @@
 """The `indexledger` command. It only parses and prints: the work is the Python API's."""
 
+import atexit
 import gc
 import os
 import sys
@@ -42,6 +43,8 @@ def main() -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     # Start-up and imports make many objects and little garbage, so collect seldom.
     gc.set_threshold(50_000)
+    atexit.register(gc.freeze)  # The last collection would take a fifth of a short command.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Nothing uses it, and its threads spin.
     try:
         try:
             app()

@@ -23,7 +23,7 @@ from projections.catalog import event_of, standing
 from projections.days import FOR_EVER, as_date
 from projections.gaps import Contradiction, Gap
 from projections.market.state import Market
-from projections.market.steps import Step
+from projections.market.steps import Step, action_steps
 
 RECENT_DAYS = 31
 """An older close says little about a dividend: the prices between may be still to come."""
@@ -111,9 +111,11 @@ def _actions_to_check(draft: Draft) -> list[Step]:
     if priced := [entry for entry in draft.entries if entry.kind == Prices.kind]:
         layouts = {event_of(entry, Prices).ids for entry in priced}
         securities = {id for layout in layouts for id in layout.split("\n")}
+        span = priced[0].day, priced[-1].day + RECENT_DAYS
+        dividends = [entry for table in market.dividends_between(*span) for entry in table.entries]
         steps += (
             step
-            for step in market.actions_between(priced[0].day, priced[-1].day + RECENT_DAYS)
+            for step in (*market.actions_between(*span), *action_steps(dividends))
             if step.security in securities and step.day < changed_from.get(step.security, FOR_EVER)
         )
     return steps

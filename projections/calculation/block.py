@@ -201,7 +201,7 @@ class Block:
             closing[:, :, spread] = members.subtotals(prices * self.shares)[:, :, None]
         first = members.subtotals(opening.shares[:, None] * opening.prices)
         yesterday, today = self.rates[:, :-1, None, :], self.rates[:, 1:, None, :]
-        if not (self.moves or self.dividends.steps):
+        if not (self.moves or self.dividends.entries):
             opened = ordered_sum(
                 np.concatenate([first[:, None], closing[:, :-1]], axis=1)[..., None] * yesterday
             )

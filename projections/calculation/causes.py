@@ -58,9 +58,9 @@ def causes_in(run: Run) -> dict[tuple[int, str], list[Cause]]:
             if abs(move.value[layer]) > _NEGLIGIBLE * move.size:
                 causes[column, variant].append(Cause(move.step.entry.position, move.step.describe))
         plain = block.dividends
-        for step, column, cash in zip(
-            plain.steps, plain.columns, plain.cash[:, layer], strict=True
+        for entry, column, cash in zip(
+            plain.entries, plain.columns, plain.cash[:, layer], strict=True
         ):
             if cash:
-                causes[int(column), variant].append(Cause(step.entry.position, step.describe))
+                causes[int(column), variant].append(Cause(entry.position, entry.describe))
     return causes

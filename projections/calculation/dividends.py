@@ -2,15 +2,16 @@
 and the payer's only step that day. `morning.advance` gives the same result for one at a time."""
 
 from dataclasses import dataclass
-from itertools import compress
+from itertools import compress, repeat
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ledger.actions import Action
+from ledger.entries import Entry
 from projections.calculation.arithmetic import round_half_up
 from projections.calculation.holdings import Members
 from projections.calculation.index import Index
+from projections.calculation.morning import with_dividends
 from projections.days import Days, Floats
 from projections.market.steps import Step
 
@@ -21,7 +22,7 @@ _CLEARLY_BELOW = 1 - 1e-9
 
 @dataclass(frozen=True)
 class PlainDividends:
-    steps: list[Step]
+    entries: list[Entry]
     rows: NDArray[np.intp]
     columns: NDArray[np.intp]
     cash: Floats
@@ -33,35 +34,36 @@ class PlainDividends:
     def split_off(
         cls, index: Index, members: Members, days: Days, closes: Floats, steps: list[Step]
     ) -> tuple["PlainDividends", list[Step]]:
-        """The plain dividends among members' steps after the first day, and the other steps."""
-        if not steps:
+        """The members' plain dividends after the first day, and `steps` with their other ones."""
+        tables = index.market.dividends_between(days.item(0), days.item(-1))
+        if not tables or not tables[0].entries:
             nothing = np.empty((0, len(index.variants)))
-            return cls([], _NO_ROWS, _NO_ROWS, nothing, nothing), []
-        settings = index.rules_on(int(days[0])).calculation
-        securities = [step.security for step in steps]
-        rows = np.fromiter(map(members.row_of.__getitem__, securities), np.intp, len(steps))
-        dates = np.array([step.day for step in steps], np.int64)
-        columns = days.searchsorted(dates)
-        amounts = np.array([_amount(step, members) for step in steps])
-        previous = closes[rows, columns - 1]
+            return cls([], _NO_ROWS, _NO_ROWS, nothing, nothing), steps
+        [dividends] = tables  # A block lies within one period.
+        settings = index.rules_on(days.item(0)).calculation
+        rows = np.fromiter(map(members.row_of.get, dividends.securities, repeat(-1)), np.intp)
+        dividends, rows = dividends.only(rows >= 0), rows[rows >= 0]
+        columns = days.searchsorted(dividends.days)
+        amounts, previous = dividends.amounts, closes[rows, columns - 1]
         limit = 1 if settings.special_above is None else float(settings.special_above)
-        _, cell, steps_in = np.unique(
-            rows * len(days) + columns, return_inverse=True, return_counts=True
-        )
         plain = (
             (amounts < previous * limit * _CLEARLY_BELOW)
             & ~np.isnan(closes[rows, columns])
-            & (steps_in[cell] == 1)
+            & _is_alone(rows * len(days) + columns, steps, members, days)
             & ("dividend" not in settings.keep_weight + settings.ignore_actions)
         )
-        cash = np.zeros((len(steps), len(index.variants)))
+        if any(dividends.currencies):
+            quoted_in = map(members.currency_of.get, dividends.securities)
+            plain &= [c in (None, q) for c, q in zip(dividends.currencies, quoted_in, strict=True)]
+        cash = np.zeros((len(rows), len(index.variants)))
         for layer, variant in enumerate(index.variants):
             if variant == "gross":
                 cash[:, layer] = amounts
             elif variant == "net":
                 # A missing rate is raised on its own day, so that those before it are calculated.
-                cash[:, layer] = amounts * (1 - index.market.taxes(securities, dates))
-                plain &= ~np.isnan(cash[:, layer])
+                taxes = index.market.taxes(dividends.securities, dividends.days)
+                cash[:, layer] = amounts * (1 - taxes)
+                plain &= ~np.isnan(taxes)
 
         cash = cash[plain]
         fall = cash
@@ -69,8 +71,9 @@ class PlainDividends:
             before = previous[plain, None]
             rounded = np.vectorize(round_half_up, otypes=[float])(before - cash, decimals)
             fall = np.where(cash > 0, before - rounded, 0.0)
-        chosen, others = (list(compress(steps, mask.tolist())) for mask in (plain, ~plain))
-        return cls(chosen, rows[plain], columns[plain], cash, fall), others
+        chosen = list(compress(dividends.entries, plain.tolist()))
+        others = [dividends.entries[at] for at in np.flatnonzero(~plain)]
+        return cls(chosen, rows[plain], columns[plain], cash, fall), with_dividends(steps, others)
 
     def index_shares(self, shares: Floats) -> Floats:
         """The payers' index shares, as a column."""
@@ -79,16 +82,17 @@ class PlainDividends:
 
     def add_to(self, moved: Floats, paid: Floats, shares: Floats, members: Members) -> None:
         """Adds them, in turn, to totals by quote currency, day and variant."""
-        if self.steps:
+        if self.entries:
             held, cells = self.index_shares(shares), (members.group_of_row[self.rows], self.columns)
             np.subtract.at(moved, cells, self.fall * held)
             np.add.at(paid, cells, self.cash * held)
 
 
-def _amount(step: Step, members: Members) -> float:
-    """NaN unless the step is a dividend in the quote currency."""
-    fact = step.fact
-    if not isinstance(fact, Action) or fact.action != "dividend":
-        return np.nan
-    in_quote_currency = fact.currency in (None, members.currency_of[step.security])
-    return float(fact.amount or 0) if in_quote_currency else np.nan
+def _is_alone(
+    cells: NDArray[np.intp], steps: list[Step], members: Members, days: Days
+) -> NDArray[np.bool_]:
+    """Whether each dividend is the only step in its cell of member and day."""
+    rows = np.array([members.row_of[step.security] for step in steps], np.intp)
+    others = rows * len(days) + days.searchsorted([step.day for step in steps])
+    taken = np.sort(np.concatenate([cells, others]))
+    return taken.searchsorted(cells, "right") - taken.searchsorted(cells) < 2

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ledger.actions import EXITS, Action
+from ledger.entries import Entry
 from ledger.facts import Security
 from ledger.rules import Calculation, Rules
 from projections.calculation.arithmetic import comparable
 from projections.calculation.holdings import Holding, Holdings
 from projections.calculation.index import Index
 from projections.calculation.pricer import Pricer, ratio_of
-from projections.market.steps import Record, Step, by_turn
+from projections.market.steps import Record, Step, action_steps, by_turn
 
 
 class Move(NamedTuple):
@@ -29,13 +30,20 @@ class Move(NamedTuple):
 
 
 def steps_between(index: Index, after: int, through: int) -> list[Step]:
-    """Every security's steps, in turn. Without a threshold, share records wait for a rebalance."""
+    """Every security's steps but its ordinary dividends, in turn.
+
+    Without a threshold, share records wait for a rebalance.
+    """
     market = index.market
     steps = market.actions_between(after, through)
     others = market.currency_steps_between(after, through)
     if index.follows_share_records:
         others += market.records_between(after, through)
     return sorted(steps + others, key=by_turn) if others else steps
+
+
+def with_dividends(steps: list[Step], dividends: list[Entry]) -> list[Step]:
+    return sorted(steps + action_steps(dividends), key=by_turn) if dividends else steps
 
 
 def changes_members(step: Step, settings: Calculation) -> bool:
@@ -92,7 +100,9 @@ class Morning:
     """Takes holdings through one day's steps, including those that change the members."""
 
     def __init__(self, index: Index, pricer: Pricer, holdings: Holdings, after: int, day: int):
-        steps = steps_between(index, after, day)
+        tables = index.market.dividends_between(after, day)
+        dividends = [entry for table in tables for entry in table.entries]
+        steps = with_dividends(steps_between(index, after, day), dividends)
         self.holdings = holdings.copy() if steps else holdings
         self.moves: list[Move] = []
         self._pricer = pricer

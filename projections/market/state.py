@@ -15,6 +15,7 @@ from ledger.rules import WEEKDAYS
 from projections.catalog import (
     ALL,
     CALENDAR,
+    DIVIDEND,
     MEMBERSHIP_ACTIONS,
     Snapshot,
     event_of,
@@ -24,6 +25,7 @@ from projections.days import Days, Floats, as_date, periods_between
 from projections.gaps import Gap
 from projections.market.attributes import AttributeBook
 from projections.market.calendars import Calendar, any_open, exchange_calendar, weekday_calendar
+from projections.market.dividends import Dividends
 from projections.market.fx import Exchange
 from projections.market.quotes import RATE_OR_MID, SECOND_COLUMN, QuoteBook
 from projections.market.securities import Directory
@@ -160,7 +162,7 @@ class Market:
 
     def recounted_between(self, after: int, through: int) -> Iterator[tuple[int, str]]:
         """The days on which an action may change a security's count."""
-        for step in self._between(Action.kind, other_than_dividends, after, through):
+        for step in self.actions_between(after, through):
             yield step.day, step.security
             if other := event_of(step.entry, Action).other:
                 yield step.day, other
@@ -178,7 +180,15 @@ class Market:
         return sorted(map(currency_step, self.securities.currency_changes), key=by_turn)
 
     def actions_between(self, after: int, through: int) -> list[Step]:
+        """All but ordinary dividends."""
         return self._between(Action.kind, action_steps, after, through)
+
+    def dividends_between(self, after: int, through: int) -> list[Dividends]:
+        """A table for each period."""
+        return [
+            self.snapshot.derive((DIVIDEND, period), Dividends.of).between(after, through)
+            for period in periods_between(after, through)
+        ]
 
     def records_between(self, after: int, through: int) -> list[Step]:
         return self._between(Shares.kind, record_steps, after, through)
