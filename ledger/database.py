@@ -93,8 +93,12 @@ class Database:
         self._ready = False
         # Threads queue here, since SQLite would make them poll, and PostgreSQL hold connections.
         self._turn = Lock()
+        self._peeker: sa.PoolProxiedConnection | None = None
+        self._peeking = Lock()
 
     def close(self) -> None:
+        with self._peeking:
+            self._drop_peeker()
         self.engine.dispose()
 
     @contextmanager
@@ -108,6 +112,28 @@ class Database:
             raise Unavailable(
                 "DATABASE_UNAVAILABLE", f"Every connection to {self.name} is busy. Try again."
             ) from None
+
+    def peek(self, query: str) -> Any:
+        """One value, straight from the driver: SQLAlchemy's layers would treble a point query.
+
+        None if that fails or another thread is at it. `reading` then does it, or says why not.
+        """
+        if not self._peeking.acquire(blocking=False):
+            return None
+        try:
+            self._peeker = self._peeker or self.engine.raw_connection()
+            driver: Any = self._peeker.driver_connection
+            return driver.execute(query).fetchall()[0][0]
+        except (self.engine.dialect.loaded_dbapi.Error, sa.exc.SQLAlchemyError):
+            self._drop_peeker()
+            return None
+        finally:
+            self._peeking.release()
+
+    def _drop_peeker(self) -> None:
+        if self._peeker:
+            self._peeker.invalidate()
+        self._peeker = None
 
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:

@@ -33,6 +33,7 @@ _FIRST_PAGE, _LARGEST_PAGE, _PAGE_BYTES = 32, 2_048, 2**24
 
 _events = sa.table("events", *map(sa.column, ("originator_version", "topic", "state")))
 _commits = sa.table("commits", *map(sa.column, ("position", "recorded_at_us", "idempotency_key")))
+_HEAD = "SELECT max(originator_version) FROM events"
 _position = _events.c.originator_version
 _links = sa.select(_position, _events.c.topic, _events.c.state)
 # Word for word the condition of a partial index, or the databases would not use it.
@@ -75,8 +76,7 @@ class Reader:
         self._connection = connection
 
     def head_position(self) -> int:
-        query = "SELECT max(originator_version) FROM events"
-        return self._connection.exec_driver_sql(query).scalar() or 0
+        return self._connection.exec_driver_sql(_HEAD).scalar() or 0
 
     def head(self) -> Commit | None:
         return self._first(_links.order_by(_position.desc()))
@@ -258,6 +258,10 @@ class Store:
         self.database.require_ledger()
         with self.database.reading() as connection:
             yield Reader(connection)
+
+    def is_head(self, position: int) -> bool:
+        """Quicker than `reading`. False also when it cannot tell."""
+        return bool(position) and self.database.peek(_HEAD) == position
 
     def links(self, through: int) -> Iterator[Link]:
         """The log from its start. No connection is held while a slow consumer takes its time."""

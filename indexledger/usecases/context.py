@@ -53,6 +53,9 @@ class Memory:
                 del self._markets[next(iter(self._markets))]
             return market
 
+    def latest_market(self) -> Market | None:
+        return None if self._is_lost else self._markets.get(self.catalog.position)
+
     def head(self, reader: Reader) -> int:
         read = self.catalog.position
         head = reader.head_position()
@@ -114,6 +117,9 @@ class Context:
         return self.clock().astimezone(UTC).date()
 
     def market(self, known_at: str = "") -> Market:
+        latest = None if known_at else self.memory.latest_market()
+        if latest and self.store.is_head(latest.snapshot.position):
+            return latest
         with self.store.reading() as reader:
             return self.memory.market_at(self._position(reader, known_at), reader)
 

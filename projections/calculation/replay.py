@@ -4,9 +4,12 @@ Every replay goes period by period, whether from scratch or on top of an earlier
 do the same arithmetic and give the same bits.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from math import ceil
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -22,14 +25,27 @@ from projections.days import FOR_EVER, PERIOD_DAYS, Days, Floats, as_date, count
 from projections.gaps import Gap, refusing
 from projections.market.state import Market
 
+_STRETCHES_PER_PERIOD = 4
+_last_day = attrgetter("end.day")
 
-class Period(NamedTuple):
-    number: int
+
+class Stretch(NamedTuple):
+    """Whole blocks up to a checkpoint. A query of one day's holdings replays one stretch."""
+
+    period: int
     days: Days
     values: Floats
     divisors: Floats
     end: Checkpoint
     last_priced_day: int
+
+
+def _stretch(done: list[Run]) -> Stretch:
+    days = np.concatenate([run.block.days for run in done])
+    values = np.concatenate([run.values.closing for run in done])
+    divisors = np.concatenate([run.divisors for run in done])
+    priced = next(filter(None, (run.block.last_priced_day for run in reversed(done))), 0)
+    return Stretch(period_of(days.item(0)), days, values, divisors, done[-1].end, priced)
 
 
 class History(NamedTuple):
@@ -60,7 +76,7 @@ class Replay:
         self.index = Index(market, id)
         self.position = market.snapshot.position
         self.gap: Gap | None = None
-        self._periods: list[Period] = []
+        self._stretches: list[Stretch] = []
         self._recent: tuple[int, list[Run]] | None = None
         if earlier is None:
             self.membership = Membership(self.index)
@@ -79,7 +95,7 @@ class Replay:
             self.membership = Membership(self.index)
             self.reach = replace(Reach.of(self.index, self.membership), uses_fx=self.reach.uses_fx)
             first_days.append(self.reach.first_day(changes))
-        self._periods = list(earlier._periods)
+        self._stretches = list(earlier._stretches)
         if changed := [day for day in first_days if day is not None]:
             self._replay_from(min(changed))
         else:
@@ -91,9 +107,10 @@ class Replay:
         horizon = max(min(index.effective_day(last_price), index.end_day), index.base_day)
         horizon = max(horizon, self._at_least)
         # The earlier replay's last period may have been cut short by its horizon.
-        keep_before = period_of(min(changed, horizon))
-        self._periods = [p for p in self._periods[:-1] if p.number < keep_before]
-        done = self._periods[-1].end.day if self._periods else 0
+        last = self._stretches[-1].period if self._stretches else 0
+        keep_before = min(period_of(min(changed, horizon)), last)
+        self._stretches = [s for s in self._stretches if s.period < keep_before]
+        done = self._stretches[-1].end.day if self._stretches else 0
         days = index.days[count_through(index.days, done) : count_through(index.days, horizon)]
         pricer = Pricer(index)
         while len(days):
@@ -109,35 +126,35 @@ class Replay:
         self.reach = replace(self.reach, uses_fx=self.reach.uses_fx or pricer.used_fx)
 
     def _add_period(self, pricer: Pricer, days: Days) -> None:
-        start = self._periods[-1].end if self._periods else None
+        start = self._stretches[-1].end if self._stretches else None
         done = list(runs(self.index, pricer, start, days))
-        values = np.concatenate([run.values.closing for run in done])
-        divisors = np.concatenate([run.divisors for run in done])
-        priced = next(filter(None, (run.block.last_priced_day for run in reversed(done))), 0)
-        number = period_of(int(days[0]))
-        self._periods.append(Period(number, days, values, divisors, done[-1].end, priced))
+        size = ceil(len(done) / _STRETCHES_PER_PERIOD)
+        self._stretches += (_stretch(done[at : at + size]) for at in range(0, len(done), size))
 
     @cached_property
     def history(self) -> History:
         """It runs to the last day on which a member has a price, or up to the gap."""
-        periods = self._periods
-        if not periods:
+        stretches = self._stretches
+        if not stretches:
             blank = np.empty((0, len(self.index.series)))
             return History(np.empty(0, np.int64), blank, blank)
-        days = np.concatenate([period.days for period in periods])
-        last = max(self.index.base_day, self._at_least, *(p.last_priced_day for p in periods))
+        days = np.concatenate([s.days for s in stretches])
+        last = max(self.index.base_day, self._at_least, *(s.last_priced_day for s in stretches))
         count = len(days) if self.gap else count_through(days, last)
-        values = np.concatenate([period.values for period in periods])[:count]
-        return History(days[:count], values, np.concatenate([p.divisors for p in periods])[:count])
+        values = np.concatenate([s.values for s in stretches])[:count]
+        return History(
+            days[:count], values, np.concatenate([s.divisors for s in stretches])[:count]
+        )
 
     @property
     def size_bytes(self) -> int:
-        """Roughly: its history, its checkpoints, its members by date, and one period's blocks."""
-        if not self._periods:
+        """Roughly: its history, its checkpoints, its members by date, and one stretch's blocks."""
+        if not self._stretches:
             return 0
-        members, periods = len(self._periods[-1].end.holdings.shares), len(self._periods)
-        history = periods * PERIOD_DAYS * len(self.index.series) * 24
-        return history + members * (100 * (periods + len(self.index.evenings)) + 10 * PERIOD_DAYS)
+        last, count = self._stretches[-1].end, len(self._stretches)
+        history = (last.day - self.index.base_day) * len(self.index.series) * 24
+        per_member = 40 * count + 100 * len(self.index.evenings) + 10 * PERIOD_DAYS
+        return history + len(last.holdings.shares) * per_member
 
     def rows_between(self, first: int | None, last: int | None) -> slice:
         """The rows of `history` in a range. Refuses one that reaches a gap or misses the life."""
@@ -167,16 +184,18 @@ class Replay:
 
     def runs_between(self, first: int, last: int) -> Iterator[Run]:
         """The blocks that cover a range, replayed again since they are too large to keep."""
-        for at, period in enumerate(self._periods):
-            if period.days[0] <= last and first <= period.days[-1]:
-                recent = self._recent
-                if recent is None or recent[0] != at:
-                    start = self._periods[at - 1].end if at else None
-                    done = list(runs(self.index, Pricer(self.index), start, period.days))
-                    recent = self._recent = at, done
-                for run in recent[1]:
-                    if run.block.days[0] <= last and first <= run.block.days[-1]:
-                        yield run
+        stretches = self._stretches
+        for at in range(bisect_left(stretches, first, key=_last_day), len(stretches)):
+            if stretches[at].days[0] > last:
+                return
+            recent = self._recent
+            if recent is None or recent[0] != at:
+                start = stretches[at - 1].end if at else None
+                done = list(runs(self.index, Pricer(self.index), start, stretches[at].days))
+                recent = self._recent = at, done
+            for run in recent[1]:
+                if run.block.days[0] <= last and first <= run.block.days[-1]:
+                    yield run
 
     def run_on(self, day: int) -> tuple[Run, int]:
         """The block of a trading day, and the day's column in it."""
@@ -191,7 +210,7 @@ class Replay:
         count = count_through(index.days, day)
         if day >= index.end_day or (count < len(index.days) and index.days[count] > index.end_day):
             raise OutOfRange("DATE_OUT_OF_RANGE", f"{index.id} ends on {as_date(index.end_day)}.")
-        start = next((p.end for p in reversed(self._periods) if p.end.day <= day), None)
+        start = next((s.end for s in reversed(self._stretches) if s.end.day <= day), None)
         days = index.days[count_through(index.days, start.day if start else 0) : count]
         pricer = Pricer(index)
         with refusing(index.id, day + 1):
