@@ -20,7 +20,7 @@ from ledger.events import Date, Event, plain, topic_of
 MAX_DIGITS = 18
 MAX_PLACES = 30
 ABSENT = -1
-_POWERS_OF_TEN = np.array([float(10**n) for n in range(MAX_PLACES + 1)])
+_POWERS_OF_TEN = np.array([float(10**n) for n in range(256)])  # A faulty cell may hold any byte.
 _WIDTHS = {4: "<i4", 8: "<i8"}
 _HEADER = struct.Struct("<III")
 _shared_text = lru_cache(maxsize=64)(bytes.decode)
@@ -50,7 +50,7 @@ class Numbers:
         return Numbers(self.digits[rows], self.places[rows])
 
     def floats(self) -> NDArray[np.float64]:
-        values: NDArray[np.float64] = _POWERS_OF_TEN.take(self.places, mode="clip")
+        values: NDArray[np.float64] = _POWERS_OF_TEN[self.places]
         np.divide(self.digits, values, out=values)
         if self.digits.min(initial=0) == ABSENT:
             values[self.digits == ABSENT] = np.nan

@@ -3,6 +3,7 @@
 import struct
 from datetime import date
 from functools import cache
+from sys import intern
 
 from ledger.actions import Action
 from ledger.batches import Attributes, Prices, Rates, Shares
@@ -52,7 +53,9 @@ class Entry:
         self.body = body
         self._event = event
         try:
-            self.kind, day, self.subject = topic.split(SEPARATOR, 3)[:3]
+            kind, day, subject = topic.split(SEPARATOR, 3)[:3]
+            # Shared, since a few thousand names recur in millions of entries.
+            self.kind, self.subject = intern(kind), intern(subject)
             self.day = _ordinal(day)
         except ValueError:
             raise damaged(position, "has an unreadable topic") from None

@@ -83,9 +83,12 @@ class PlainDividends:
     def add_to(self, moved: Floats, paid: Floats, shares: Floats, members: Members) -> None:
         """Adds them, in turn, to totals by quote currency, day and variant."""
         if self.entries:
-            held, cells = self.index_shares(shares), (members.group_of_row[self.rows], self.columns)
-            np.subtract.at(moved, cells, self.fall * held)
-            np.add.at(paid, cells, self.cash * held)
+            _, days, variants = moved.shape
+            held, firsts = self.index_shares(shares), members.group_of_row[self.rows] * days
+            # Flat, because numpy is much quicker with one index than with three.
+            cells = ((firsts + self.columns)[:, None] * variants + np.arange(variants)).ravel()
+            np.subtract.at(moved.reshape(-1), cells, (self.fall * held).ravel())
+            np.add.at(paid.reshape(-1), cells, (self.cash * held).ravel())
 
 
 def _is_alone(

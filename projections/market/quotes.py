@@ -55,11 +55,12 @@ class Matrix:
         """`read` gives the values of several batches, end to end."""
         batches = cast(list[Quotes], [entry.event for entry in entries])
         column_of = {day: column for column, day in enumerate(sorted({e.day for e in entries}))}
-        rows = rows_for(tuple(dict.fromkeys(batch.ids for batch in batches)))
+        layouts = [batch.ids for batch in batches]
+        rows = rows_for(tuple(dict.fromkeys(layouts)))
         values = np.full((len(rows.of) + 1, len(column_of)), np.nan)
         start = 0
         # Batches with the same ids are converted together, which is nearly all of them.
-        for ids, group in groupby(batch.ids for batch in batches):
+        for ids, group in groupby(layouts):
             stop = start + len(list(group))
             columns = [column_of[entry.day] for entry in entries[start:stop]]
             block, own = read(batches[start:stop]).reshape(stop - start, -1), rows.of_layout(ids)
