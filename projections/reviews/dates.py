@@ -107,7 +107,9 @@ class Schedule:
         )
 
     def last_full(self, day: int) -> Occasion | None:
-        return next((o for o in reversed(list(self.between(day - _YEAR, day))) if o.is_full), None)
+        """A holiday, or new rules that move it to another month, can make it over a year old."""
+        recent = reversed(list(self.between(day - 2 * _YEAR, day)))
+        return next((occasion for occasion in recent if occasion.is_full), None)
 
     def _first(self) -> Occasion | None:
         """A full review. Off the schedule, it reads everything as of the base date itself."""
