@@ -1,4 +1,4 @@
-"""The kinds of table that can be recorded, and their columns."""
+"""The kinds of table that can be recorded, their columns, and the signs on their money."""
 
 from dataclasses import dataclass
 
@@ -65,3 +65,52 @@ NUMBER_COLUMNS = frozenset(
     {"close", "volume", "rate", "bid", "ask", "shares", "free_float", "weight"}
     | {"held", "new", "rights", "amount", "price", "tendered", "sequence"}
 )
+MONEY_COLUMNS = frozenset({"close", "amount", "price"})
+
+SIGNS = "currency_signs"
+"""A column of the signs and codes that a file puts on a row's money, with spaces between them.
+
+Files are read without the securities at hand, so it is the ledger that judges these.
+"""
+SIGNED_KINDS = frozenset({"prices", "actions", "changes"})
+
+SIGN_CURRENCIES = {
+    sign: frozenset(codes.split())
+    for signs, codes in {
+        "$": "USD CAD AUD NZD HKD SGD TWD BRL MXN ARS CLP COP UYU DOP"
+        " BBD BMD BND BSD BZD FJD GYD JMD KYD NAD SRD TTD XCD",
+        "£": "GBP EGP FKP GIP LBP SDG SHP SSP SYP",
+        "¥": "JPY CNY CNH",
+        "kr kr.": "SEK NOK DKK ISK",
+        "¢ cents": "ZAC USX",
+        "GBp p pence": "GBX",
+        "agorot": "ILA",
+        "us$": "USD",
+        "a$ au$": "AUD",
+        "c$ ca$": "CAD",
+        "hk$": "HKD",
+        "nz$": "NZD",
+        "s$": "SGD",
+        "r$": "BRL",
+        "nt$": "TWD",
+        "€": "EUR",
+        "₹": "INR",
+        "₩": "KRW",
+        "₪": "ILS",
+        "₺": "TRY",
+        "₽": "RUB",
+        "฿": "THB",
+        "₱": "PHP",
+        "₫": "VND",
+        "fr.": "CHF",
+        "zł": "PLN",
+        "kč": "CZK",
+    }.items()
+    for sign in signs.split()
+}
+
+
+def currencies_of(sign: str) -> frozenset[str]:
+    """What a sign or a code may stand for. Only in `GBp` does the case matter."""
+    found = SIGN_CURRENCIES.get(sign) or SIGN_CURRENCIES.get(sign.lower())
+    return found or frozenset({sign.upper()})

@@ -59,13 +59,13 @@ def find_body(grid: Grid, mapped: Collection[str], notes: list[str]) -> Body:
     above = _filled(grid.cells.head(position))
     _note_rows(above, "above the header", notes)
     rows = _without_asides(_filled(grid.cells.slice(position + 1)), header, notes)
-    rows = _without_units(rows, notes)
+    rows, units = _without_units(rows, notes)
     rows = _without_footer(rows, header, grid, notes)
     _check_widths(rows, header, header_line, grid, notes)
     if rows.is_empty():
         notes.append("has a header but no rows.")
     titles = [(line, list(filter(None, row))) for line, *row in above.rows()]
-    columns = _columns(rows, header, grid, notes)
+    columns = _columns(rows, header, units, grid, notes)
     return Body(header_line, columns, rows[LINE], titles, grid.separator)
 
 
@@ -86,14 +86,14 @@ def _without_asides(rows: pl.DataFrame, header: Row, notes: list[str]) -> pl.Dat
     return rows.filter(~is_aside)
 
 
-def _without_units(rows: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
-    """Only units that scale nothing: dropping `%` or `millions` would change the numbers."""
+def _without_units(rows: pl.DataFrame, notes: list[str]) -> tuple[pl.DataFrame, Row]:
+    """The other rows, and each column's currency. A row with `%` or `millions` scales, so stays."""
     cells = rows.row(0)[1:] if rows.height > 1 else ()
     has_gaps = not all(cell and cell.isalpha() for cell in cells)  # TRY and SEK are tickers too.
     if not has_gaps or not all(_UNIT.fullmatch(cell) for cell in cells if cell):
-        return rows
+        return rows, (None,) * (rows.width - 1)
     _note_rows(rows.head(1), "as units", notes)
-    return rows.slice(1)
+    return rows.slice(1), tuple((cell or "").strip("()[]-") or None for cell in cells)
 
 
 def _without_footer(rows: pl.DataFrame, header: Row, grid: Grid, notes: list[str]) -> pl.DataFrame:
@@ -172,13 +172,15 @@ def _remedy(width: int, expected: int) -> str:
     return "Give every cell, even a blank one, and check that the file is not truncated."
 
 
-def _columns(rows: pl.DataFrame, header: Row, grid: Grid, notes: list[str]) -> list[Column]:
+def _columns(
+    rows: pl.DataFrame, header: Row, units: Row, grid: Grid, notes: list[str]
+) -> list[Column]:
     columns: list[Column] = []
-    for heading, cells in zip(header, rows.drop(LINE), strict=True):
+    for heading, unit, cells in zip(header, units, rows.drop(LINE), strict=True):
         if heading is not None:
             numbers = grid.stored_numbers.get(cells.name)
             stored = None if numbers is None else rows[LINE].is_in(numbers.implode())
-            columns.append(Column(heading, cells, rows[LINE], stored))
+            columns.append(Column(heading, cells, rows[LINE], stored).in_unit(unit))
         elif cells.count():
             unnamed = Column(f"#{int(cells.name) + 1}", cells, rows[LINE])
             # Leading numbers count the rows. Later ones may be the rest of an unquoted 1,234.

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 from indexledger.files.column import Column, Columns
 from indexledger.files.conventions import Survey, shared_convention
+from indexledger.files.currencies import cell_signs, heading_signs, joined
 from indexledger.files.dates import DATE_ORDER, MAYBE_YEAR_FIRST
 from indexledger.files.faults import Fault, Suspicion, Unreadable, quoted
 from indexledger.files.headings import is_percent
 from indexledger.files.numbers import (
     DECIMAL_MARK,
+    MONEY_MARK,
     PERCENT_SIGN,
     PLAIN_NUMBER,
     is_number,
@@ -17,7 +19,7 @@ from indexledger.files.numbers import (
     shifted,
 )
 from indexledger.files.options import ReadOptions
-from indexledger.kinds import DATE_COLUMNS, FLAG_COLUMNS, NUMBER_COLUMNS, Kind
+from indexledger.kinds import DATE_COLUMNS, FLAG_COLUMNS, MONEY_COLUMNS, NUMBER_COLUMNS, Kind
 
 _FLAG_WORDS = {
     **dict.fromkeys(("true", "yes", "y", "wahr", "vrai"), "true"),
@@ -58,6 +60,8 @@ def canonical_cells(
             _check_stored_percentages(own[name], canonical[name])
             canonical[name] = _as_fractions(canonical[name], own[name])
             notes.append(f"read column {quoted(own[name].heading)} as percentages.")
+    for name in own.keys() & MONEY_COLUMNS:
+        canonical[name] = _with_signs(canonical[name], own[name])
     for name in numbers:
         if name not in own and _loses_its_unit(name, columns[name]):
             text = (
@@ -117,7 +121,10 @@ def _numbers(
     point_is_usual = separator != ";" and options.decimal != "comma"
     if point_is_usual and all(map(_is_plain, columns.values())):
         return columns
-    surveys = {name: Survey(column.written(), DECIMAL_MARK) for name, column in columns.items()}
+    surveys = {
+        name: Survey(column.written(), MONEY_MARK if name in MONEY_COLUMNS else DECIMAL_MARK)
+        for name, column in columns.items()
+    }
     canonical = {}
     for name, survey in surveys.items():
         fallback = shared_convention(surveys)
@@ -145,6 +152,13 @@ def _with_stored_numbers(written: Column, original: Column) -> Column:
     survey = Survey(stored, DECIMAL_MARK)
     cells = stored.respelled(survey.spellings("point")).cells
     return replace(written, cells=cells.fill_null(written.cells))
+
+
+def _with_signs(numbers: Column, original: Column) -> Column:
+    """Keeps the currencies that a column's heading, its row of units and its cells state."""
+    was_plain = numbers.cells is original.cells
+    signs = joined(original.signs, None if was_plain else cell_signs(original.cells))
+    return replace(numbers, signs=signs).in_unit(heading_signs(original.heading))
 
 
 def _check_stored_percentages(original: Column, numbers: Column) -> None:

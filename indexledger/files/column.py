@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from indexledger.files.currencies import joined
 from indexledger.files.faults import Fault, quoted
 from indexledger.files.headings import bare
 
@@ -24,6 +25,8 @@ class Column:
     """Which cells the file stores as numbers."""
     role: str | None = None
     """The name that `--column` gave it."""
+    signs: pl.Series | None = None
+    """The currency signs and codes that the file states for each cell, if it states any."""
 
     @property
     def key(self) -> str:
@@ -32,8 +35,16 @@ class Column:
 
     def where(self, keep: pl.Series) -> "Column":
         stored = None if self.stored is None else self.stored.filter(keep)
+        signs = None if self.signs is None else self.signs.filter(keep)
         cells, lines = self.cells.filter(keep), self.lines.filter(keep)
-        return replace(self, cells=cells, lines=lines, stored=stored)
+        return replace(self, cells=cells, lines=lines, stored=stored, signs=signs)
+
+    def in_unit(self, sign: str | None) -> "Column":
+        """The column with a sign that holds for all its cells."""
+        if sign is None:
+            return self
+        every = pl.repeat(sign, len(self.lines), dtype=pl.String, eager=True)
+        return replace(self, signs=joined(self.signs, every))
 
     def without_placeholders(self) -> "Column":
         """Blanks what vendors write for "no value", for layouts in which gaps are usual."""

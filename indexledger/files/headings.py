@@ -4,9 +4,9 @@ import re
 import unicodedata
 from collections.abc import Collection, Sequence
 
-from indexledger.files.currencies import CURRENCY
+from indexledger.files.currencies import CURRENCY, split_unit
 from indexledger.files.grid import Row
-from indexledger.kinds import KINDS, Kind
+from indexledger.kinds import KINDS, MONEY_COLUMNS, Kind
 
 MAX_HEADER_LINE = 50
 _CONVINCING = 3
@@ -73,6 +73,9 @@ def snake_case(heading: str) -> str:
 
 def bare(heading: str) -> str:
     """A heading without case, punctuation and the units that are understood."""
+    name, unit = split_unit(heading)
+    if unit and bare(name) in _MONEY:
+        return bare(name)
     return _PERCENT.sub("", snake_case(_CURRENCY_UNIT.sub("", heading))).replace("_", "")
 
 
@@ -97,6 +100,7 @@ def spellings(name: str) -> set[str]:
     )
 
 
+_MONEY = MONEY_COLUMNS | {"dividend"} | spellings("close") | spellings("dividend")
 _COLUMN_NAMES = {bare(column) for kind in KINDS.values() for column in kind.columns}
 NAMES = _COLUMN_NAMES | set(map(bare, _LAYOUT_SYNONYMS))
 """The bare names that `--column` can give."""

@@ -1,11 +1,12 @@
 """The spellings of a number. Digits are moved as text, so none is lost or invented."""
 
 import re
+from dataclasses import replace
 from decimal import Decimal
 
 from indexledger.files.column import Column
 from indexledger.files.conventions import Choice, Readings
-from indexledger.files.currencies import CURRENCY
+from indexledger.files.currencies import CURRENCY, MINOR_UNIT
 from indexledger.files.faults import Unreadable
 from indexledger.files.headings import is_percent
 
@@ -15,11 +16,14 @@ PERCENT_SIGN = "[%\uff05]"
 _SAMPLE_ROWS = 5
 _SIGN = "[-+\u2212\u2013]"
 _SPACES = " '\u2019\u00a0\u2009\u202f"
-_NUMBER = re.compile(
-    rf"'?(?P<sign>{_SIGN})?(?:(?:{CURRENCY})\s?)?(?P<inner_sign>{_SIGN})?"
-    rf"(?P<digits>[0-9.,](?:[0-9.,{_SPACES}]*[0-9.,])?)(?:[eE](?P<exponent>[-+]?0?[0-9]{{1,2}}))?"
-    rf"\s?(?:(?P<percent>%)|{CURRENCY})?"
-)
+
+
+def _number(before: str, after: str) -> re.Pattern[str]:
+    return re.compile(
+        rf"'?(?P<sign>{_SIGN})?(?:(?:{before})\s?)?(?P<inner_sign>{_SIGN})?"
+        rf"(?P<digits>[0-9.,](?:[0-9.,{_SPACES}]*[0-9.,])?)"
+        rf"(?:[eE](?P<exponent>[-+]?0?[0-9]{{1,2}}))?\s?(?:(?P<percent>%)|{after})?"
+    )
 
 
 def _digits(mark: str, grouping: str) -> re.Pattern[str]:
@@ -29,16 +33,18 @@ def _digits(mark: str, grouping: str) -> re.Pattern[str]:
     return re.compile(rf"(?=.*\d)(?P<whole>\d*|{thousands}|{lakhs})(?:[{mark}](?P<fraction>\d*))?")
 
 
+_NUMBER = _number(CURRENCY, CURRENCY)
+_MONEY = _number(f"{CURRENCY}|(?!p)(?:{MINOR_UNIT})", f"{CURRENCY}|{MINOR_UNIT}")
 _DIGITS = {"point": _digits(".", ","), "comma": _digits(",", ".")}
 # Not NFKC, which would also turn a footnote's superscript into a digit.
 _FROM_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _UNGROUP = str.maketrans("", "", f".,{_SPACES}")
 
 
-def number_readings(value: str) -> Readings:
+def number_readings(value: str, form: re.Pattern[str] = _NUMBER) -> Readings:
     value = value.translate(_FROM_FULL_WIDTH)
     in_brackets = value.startswith("(") and value.endswith(")")
-    number = _NUMBER.fullmatch(value[1:-1] if in_brackets else value)
+    number = form.fullmatch(value[1:-1] if in_brackets else value)
     if number is None:
         return {}
     signs = ("-" if in_brackets else "") + (number["sign"] or "") + (number["inner_sign"] or "")
@@ -59,10 +65,14 @@ def is_number(value: str) -> bool:
     return bool(number_readings(value))
 
 
+def money_readings(value: str) -> Readings:
+    return number_readings(value, _MONEY)
+
+
 def holds_numbers(column: Column) -> bool:
     """Going by its first values. An empty column may."""
     sample = column.without_placeholders().cells.drop_nulls().head(_SAMPLE_ROWS)
-    return sample.is_empty() or any(map(is_number, sample))
+    return sample.is_empty() or any(map(money_readings, sample))
 
 
 def refuse_percentages(column: Column, remedy: str) -> None:
@@ -80,3 +90,4 @@ def shifted(plain: str, places: int) -> str:
 
 
 DECIMAL_MARK = Choice("--decimal", ("point", "comma"), number_readings)
+MONEY_MARK = replace(DECIMAL_MARK, readings=money_readings)

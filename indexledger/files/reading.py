@@ -11,6 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from indexledger.files.constants import completed, supplied
+from indexledger.files.currencies import joined
 from indexledger.files.dates import MAYBE_YEAR_FIRST, date_readings
 from indexledger.files.definitions import read_definition
 from indexledger.files.faults import Suspicion, quoted, some
@@ -22,7 +23,7 @@ from indexledger.files.new_securities import mentions, new_securities, quoted_in
 from indexledger.files.options import ReadOptions
 from indexledger.files.page import Page, Part
 from indexledger.files.sources import files_at
-from indexledger.kinds import KINDS
+from indexledger.kinds import KINDS, MONEY_COLUMNS, SIGNED_KINDS, SIGNS
 from indexledger.tables import LINE, Definition, Table
 from ledger.errors import InvalidInput, listed
 
@@ -115,7 +116,30 @@ class _Reader:
 def _table(part: Part, page: Page) -> Table:
     columns = completed(KINDS[part.kind], part.columns, part.lines, page.options)
     cells = {name: column.cells for name, column in columns.items()}
+    if (signs := _signs(part)) is not None:
+        if part.kind in SIGNED_KINDS:
+            cells[SIGNS] = signs
+        else:
+            stated = some(signs.drop_nulls().unique(maintain_order=True).to_list())
+            page.suspect(
+                f"its prices say {stated}, but {part.kind} are taken to be in each security's "
+                "quote currency, unchecked."
+            )
     return Table(part.kind, source_of(page.file), pl.DataFrame({LINE: part.lines, **cells}))
+
+
+def _signs(part: Part) -> pl.Series | None:
+    """The signs on each row's money. A heading says nothing of a blank cell."""
+    signs = joined(
+        *(
+            column.signs.set(column.cells.is_null(), None)
+            for name, column in part.columns.items()
+            if column.signs is not None
+            and name in MONEY_COLUMNS
+            and name in KINDS[part.kind].columns
+        )
+    )
+    return signs if signs is not None and signs.count() else None
 
 
 def _checked(options: ReadOptions) -> ReadOptions:

@@ -1,4 +1,4 @@
-"""Checks that every kind of table shares: its columns, its dates, and the ids that it names."""
+"""Checks that every kind of table shares: its columns, dates, ids and currencies."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from indexledger.kinds import DATE_COLUMNS, KINDS, RULES, Kind
+from indexledger.kinds import DATE_COLUMNS, KINDS, RULES, SIGNED_KINDS, SIGNS, Kind, currencies_of
 from indexledger.recording.draft import Draft
 from indexledger.recording.faults import (
     BAD_VALUE,
@@ -26,6 +26,7 @@ from projections.market.securities import Directory
 FAULTY = "#faulty"
 """Marks rows that already have a fault. They are still checked for others, but yield no event."""
 RETRACT = pl.col("retract")
+_QUOTED_IN = "#quoted_in"
 
 
 def place_of(source: str, line: int) -> str:
@@ -94,6 +95,8 @@ def _with_retract(table: Table, faults: Faults) -> Table:
 
 def _has_its_columns(table: Table, kind: Kind, faults: Faults) -> bool:
     given = set(table.rows.columns) - {LINE, FAULTY}
+    if kind.name in SIGNED_KINDS:
+        given.discard(SIGNS)
     if "ticker" in given and "security" not in given and kind.name != "securities":
         given = given - {"ticker"} | {"security"}
     only_retracts = table.rows["retract"].all()
@@ -204,3 +207,61 @@ def _unknown(directory: Directory, text: str, day: date) -> str:
         return f"on {day} no security has the ticker {text}. Did you mean {holders[0]}?"
     hint = did_you_mean(text, list(directory.descriptions))
     return f"there is no security {quoted(text)}.{hint} If it is new, add it in a securities file"
+
+
+def in_quote_currency(table: Table, draft: Draft) -> Table:
+    """A price in a currency that is not the security's would put pounds among pence."""
+    names = [name for name in ("currency", SIGNS) if name in table.rows.columns]
+    if not names:
+        return table
+    table = with_columns(table, _quote_currencies(table.rows, draft.after.securities))
+    for name in names:
+        table = _agreeing(table, name, draft.faults)
+    return replace(table, rows=table.rows.drop(_QUOTED_IN, SIGNS, strict=False))
+
+
+def _agreeing(table: Table, name: str, faults: Faults) -> Table:
+    def foreign(text: str, quoted_in: str) -> list[str]:
+        signs = text.split() if name == SIGNS else [text]
+        return [sign for sign in signs if quoted_in not in currencies_of(sign)]
+
+    def describe(row: dict[str, Any]) -> str:
+        return (
+            f"{row['security']} is quoted in {row[_QUOTED_IN]}, not in "
+            f"{quoted(foreign(row[name], row[_QUOTED_IN])[0])}. Convert it, or give the security's "
+            "currency in a securities file, with a date if it has changed"
+        )
+
+    pairs = table.rows.select(name, _QUOTED_IN).unique().drop_nulls()
+    wrong = [pair for pair in pairs.iter_rows(named=True) if foreign(*pair.values())]
+    if not wrong:
+        return table
+    is_wrong = pl.struct(name, _QUOTED_IN).is_in(pl.Series(wrong).implode())
+    return flag(table, faults, is_wrong & ~pl.col(FAULTY) & ~RETRACT, describe)
+
+
+def _quote_currencies(rows: pl.DataFrame, directory: Directory) -> pl.Series:
+    """Each row's security's currency on the row's date. Null for an unknown security."""
+    first = {
+        security: directory.descriptions[security][0].details.currency
+        for security in rows["security"].unique().drop_nulls()
+        if security in directory
+    }
+    codes = rows["security"].replace_strict(first, default=None, return_dtype=pl.String)
+    if changes := [
+        (details.security, date.fromordinal(day), details.currency)
+        for day, details, _ in directory.currency_changes
+        if details.security in first
+    ]:
+        later = (
+            rows.select("security", "date")
+            .with_row_index("row")
+            .join(pl.DataFrame(changes, ["security", "since", "code"], orient="row"), on="security")
+            .filter(pl.col("date") >= pl.col("since"))
+            .sort("since")
+            .unique("row", keep="last")
+        )
+        codes = pl.select(
+            pl.int_range(len(rows)).replace_strict(later["row"], later["code"], default=codes)
+        ).to_series()
+    return codes.alias(_QUOTED_IN)

@@ -8,7 +8,7 @@ import polars as pl
 
 from indexledger.recording import numbers
 from indexledger.recording.batches import QuoteRows, draft_batches
-from indexledger.recording.cells import FAULTY, RETRACT, flag, with_columns
+from indexledger.recording.cells import RETRACT, flag, in_quote_currency, with_columns
 from indexledger.recording.draft import Draft
 from indexledger.recording.faults import NOT_A_NUMBER, Faults, quoted
 from indexledger.tables import Table
@@ -39,8 +39,7 @@ def draft_prices(tables: list[Table], draft: Draft) -> None:
             pl.Series(close.digits == 0),
             lambda _: "close must be above 0. To take a member out at 0, record a change",
         )
-        if "currency" in table.rows.columns:
-            table = _in_quote_currency(table, draft)
+        table = in_quote_currency(table, draft)
         parts.append(QuoteRows.of(table, table.rows["security"], (close, volume)))
     draft_batches(parts, Prices, draft.before.prices, draft)
 
@@ -131,25 +130,3 @@ def _with_major_currency(table: Table, name: str, faults: Faults) -> Table:
     text = "is a minor unit. Give the rate of its major currency"
     table = flag(table, faults, codes.is_in(list(MINOR_UNITS)), _saying(text, name))
     return with_columns(table, codes)
-
-
-def _in_quote_currency(table: Table, draft: Draft) -> Table:
-    """A stated currency that is not the security's would put pounds among pence."""
-    directory = draft.after.securities
-    rows = table.rows.select("security", "date", "currency", FAULTY).iter_rows()
-    wrong = [
-        not faulty
-        and given is not None
-        and _code(given) != directory.on(security, day.toordinal()).currency
-        for security, day, given, faulty in rows
-    ]
-    return flag(
-        table,
-        draft.faults,
-        pl.Series(wrong, dtype=pl.Boolean),
-        lambda row: (
-            f"{row['security']} is quoted in "
-            f"{directory.on(row['security'], row['date'].toordinal()).currency}, not in "
-            f"{quoted(row['currency'])}. Convert it, or date the new currency in a securities file"
-        ),
-    )

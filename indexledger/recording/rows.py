@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
-from indexledger.recording.cells import FAULTY, place_of
+from indexledger.kinds import SIGNS, currencies_of
+from indexledger.recording.cells import FAULTY, in_quote_currency, place_of
 from indexledger.recording.draft import Draft
-from indexledger.recording.faults import BAD_VALUE, CONFLICTING_ROWS, Faults
+from indexledger.recording.faults import BAD_VALUE, CONFLICTING_ROWS, Faults, quoted
 from indexledger.tables import LINE, Table
 from ledger.actions import Action
 from ledger.events import Event, Model, Positive, Retraction, check_id, topic_of
@@ -73,7 +74,10 @@ def _retract(kind: str, row: _Row, draft: Draft) -> None:
 def draft_rows(tables: list[Table], draft: Draft) -> None:
     for table in tables:
         event_type, key = _EVENTS[table.kind]
+        if event_type is Change:
+            table = in_quote_currency(table, draft)
         for row in _rows(table):
+            signs = row.cells.pop(SIGNS, "").split()
             if row.retract:
                 if not row.faulty:
                     _retract(table.kind, row, draft)
@@ -82,8 +86,34 @@ def draft_rows(tables: list[Table], draft: Draft) -> None:
                 draft.faults.add(BAD_VALUE, row.place, text)
             elif not row.faulty or all(name in row.cells for name in key[:2]):
                 event = draft.faults.validated(event_type, row.cells, row.about)
+                if isinstance(event, Action) and signs and not row.faulty:
+                    event = _in_stated_currency(event, signs, row.about, draft)
                 if event and not row.faulty:
                     draft.offer(row.place, event, table.kind)
+
+
+def _in_stated_currency(
+    action: Action, signs: list[str], place: str, draft: Draft
+) -> Action | None:
+    """A sign of one currency is the action's. A shared sign must fit the security's own."""
+    stated = list(dict.fromkeys([*signs, *filter(None, [action.currency])]))
+    possible = frozenset.intersection(*map(currencies_of, stated))
+    if len(possible) == 1:
+        return action.model_copy(update={"currency": min(possible)})
+    quoted_in = draft.after.securities.on(action.security, action.ex_date.toordinal()).currency
+    if quoted_in in possible:
+        return action
+    shown = " and ".join(map(quoted, stated))
+    if possible:
+        text = (
+            f"{shown} stands for several currencies, and {action.security} is quoted in none of "
+            f"them, but in {quoted_in}. Write the currency's three-letter code in place of the "
+            "sign, or give it in a `currency` column"
+        )
+    else:
+        text = f"it is in both {shown}. Give an action's amount and price in one currency"
+    draft.faults.add(BAD_VALUE, place, text)
+    return None
 
 
 def draft_rebalances(tables: list[Table], draft: Draft) -> None:

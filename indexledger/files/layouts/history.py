@@ -12,6 +12,7 @@ from indexledger.files.layouts.actions import dividends, note_splits, ratio_term
 from indexledger.files.layouts.adjustment import adjustment_of, only_adjusted
 from indexledger.files.numbers import PLAIN_NUMBER, shifted
 from indexledger.files.page import Page, Part
+from indexledger.kinds import currencies_of
 
 _PRICE_COLUMNS = ("date", "security", "ticker", "close", "volume", "currency")
 _YFINANCE = ("dividends", "stocksplits")
@@ -29,7 +30,7 @@ def read_history(page: Page, is_yfinance: bool = False) -> list[Part] | None:
     page.note_rows(rows.columns["date"].where(~has_close), "having no close")
     own = {name: column for name, column in rows.columns.items() if name in _PRICE_COLUMNS}
     prices = replace(rows, columns=own).where(has_close)
-    paid = dividends(rows) if "dividend" in used else None
+    paid = _in_own_currency(dividends(rows)) if "dividend" in used else None
     split = splits(rows) if "ratio" in used else None
     is_yfinance |= page.has("open") and any(column.key in _YFINANCE for column in used.values())
     adjusted = adjustment_of(page, prices, split, is_yfinance)
@@ -81,6 +82,20 @@ def _rows(page: Page, used: Columns) -> Part:
     if not page.ids():
         columns["security"] = constant("security", page.subject(), lines)
     return Part("prices", _canonical(page, columns), lines)
+
+
+def _in_own_currency(paid: Part) -> Part:
+    """A history's `currency` is that of its closes, so it yields to one that a dividend names."""
+    signs, currency = paid.columns["amount"].signs, paid.columns.get("currency")
+    if signs is None or currency is None:
+        return paid
+    naming = [
+        text
+        for text in signs.unique().drop_nulls()
+        if any(len(currencies_of(sign)) == 1 for sign in text.split())
+    ]
+    cells = currency.cells.set(signs.is_in(naming).fill_null(False), None)
+    return replace(paid, columns=paid.columns | {"currency": replace(currency, cells=cells)})
 
 
 def _canonical(page: Page, columns: Columns) -> Columns:

@@ -7,10 +7,11 @@ from dataclasses import replace
 import polars as pl
 
 from indexledger.files.column import Column
+from indexledger.files.currencies import split_unit
 from indexledger.files.faults import Unreadable, quoted, some
 from indexledger.files.headings import KNOWN, is_adjusted_close, snake_case, spellings
 from indexledger.files.names import words_of
-from indexledger.files.numbers import PLAIN_NUMBER, holds_numbers, is_number
+from indexledger.files.numbers import PLAIN_NUMBER, holds_numbers, money_readings
 from indexledger.files.page import Page, Part
 
 _VALUES = {"prices": "close", "shares": "shares"}
@@ -20,6 +21,9 @@ _MAX_TICKER_LETTERS = 4
 
 
 def read_wide(page: Page) -> list[Part] | None:
+    if page.may_be("prices"):
+        columns = list(map(_headed_by_id, page.body.columns))
+        page = replace(page, body=replace(page.body, columns=columns))
     if not page.may_be(*_VALUES) or not (found := dated_series(page)):
         return None
     dates, series = found
@@ -73,7 +77,7 @@ def melted(
     rows, origins = cell % max(height, 1), cell // max(height, 1)
     lines = dates.lines.gather(rows)
     cells = pl.concat([column.cells for column in series], rechunk=True)
-    values = Column(name, cells, lines, _stored(series))
+    values = Column(name, cells, lines, _stored(series), signs=_signs(series))
     # As one column, the whole table has one decimal mark.
     dates, values = page.canonical({"date": dates, name: values.without_placeholders()}).values()
     if len(odd := (~values.cells.str.contains(PLAIN_NUMBER)).arg_true()):
@@ -100,9 +104,22 @@ def _stored(series: list[Column]) -> pl.Series | None:
     return pl.concat([none if column.stored is None else column.stored for column in series])
 
 
+def _signs(series: list[Column]) -> pl.Series | None:
+    if all(column.signs is None for column in series):
+        return None
+    none = pl.repeat(None, len(series[0].lines), dtype=pl.String, eager=True)
+    return pl.concat([none if column.signs is None else column.signs for column in series])
+
+
+def _headed_by_id(column: Column) -> Column:
+    """Only brackets state a currency here, since USD, BTC-USD and $SPX are tickers."""
+    heading, unit = split_unit(column.heading)
+    return replace(column, heading=heading or column.heading).in_unit(unit)
+
+
 def _starts_late(column: Column) -> bool:
     """A formula gives an error for each day before a listing, which makes no column of remarks."""
-    return column.heading.isupper() and any(map(is_number, column.values()))
+    return column.heading.isupper() and any(map(money_readings, column.values()))
 
 
 def _is_field(column: Column) -> bool:

@@ -144,8 +144,8 @@ class TestPayouts:
             "03/14/2024,Cash,$0.25,03/28/2024\n06/14/2024,Special,$3,06/28/2024\n"
         )
         assert tables(text)["actions"] == [
-            "dividend 0.25 2024-03-14 ACME",
-            "special_dividend 3 2024-06-14 ACME",
+            "dividend 0.25 $ 2024-03-14 ACME",
+            "special_dividend 3 $ 2024-06-14 ACME",
         ]
 
 
@@ -271,7 +271,7 @@ class TestSavedForms:
 
     def test_row_of_units_goes_unless_it_scales_the_numbers(self):
         text = "date,security,close\n,,{}\n2024-03-14,A,5\n"
-        assert tables(text.format("$"))["prices"] == ["5 2024-03-14 A"]
+        assert tables(text.format("$"))["prices"] == ["5 $ 2024-03-14 A"]
         assert len(tables(text.format("pence"))["prices"]) == 2
 
     @pytest.mark.parametrize(
