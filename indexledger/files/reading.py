@@ -78,6 +78,7 @@ class _Reader:
     def result(self) -> Reading:
         self.findings.refuse_if_unreadable()
         self._check_options_were_used()
+        self._note_idle_options()
         self._create_securities()
         self.findings.refuse_if_unreadable()
         if self._options.strict:
@@ -101,6 +102,20 @@ class _Reader:
                 self.findings.faults.append(
                     f"--set {name}: none of these tables has such a column."
                 )
+
+    def _note_idle_options(self) -> None:
+        """`--currency GBX` beside a file of prices reads as if it declared their unit."""
+        options, kinds = self._options, {table.kind for table in self._tables}
+        idle = {}
+        if options.index and not any("index" in KINDS[kind].columns for kind in kinds):
+            idle["--index"] = "It names the index of rebalances or changes, and no file holds any."
+        if not options.create_securities and "securities" not in kinds:
+            use = "It is a default for --create-securities or a securities file, and nothing else."
+            defaults = {"--currency": options.currency, "--country": options.country}
+            idle |= {flag: use for flag, value in defaults.items() if value}
+        for flag, use in idle.items():
+            with self.findings.on(flag) as notes:
+                notes.append(Suspicion(f"had no effect. {use}"))
 
     def _create_securities(self) -> None:
         if not self._mentions:

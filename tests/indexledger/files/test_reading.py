@@ -374,3 +374,19 @@ class TestStoredValues:
         assert cells(parquet(frame), "prices.parquet").rows() == [
             ("2024-03-15", "7203", "10.50", "1" + "0" * 21, "false")
         ]
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "name", "content"),
+    [
+        ("index", "X", "rebalances.csv", "date,security\n2024-03-14,A\n"),
+        ("currency", "GBX", "securities.csv", "security,country\nA,GB\n"),
+        ("country", "GB", "securities.csv", "security,currency\nA,GBX\n"),
+    ],
+)
+def test_option_that_no_file_uses_is_suspect(
+    option: str, value: str, name: str, content: str
+) -> None:
+    (warning,) = reading(PRICES, **{option: value}).notes
+    assert warning.startswith(f"--{option}: had no effect.")
+    assert not reading(content, name, **{option: value}).notes
