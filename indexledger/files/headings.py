@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 from indexledger.files.currencies import CURRENCY, split_unit
 from indexledger.files.grid import Row
@@ -71,6 +72,7 @@ def snake_case(heading: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", words.lower()))
 
 
+@lru_cache(maxsize=2**15)  # Each layout asks about each heading, and a wide table has thousands.
 def bare(heading: str) -> str:
     """A heading without case, punctuation and the units that are understood."""
     name, unit = split_unit(heading)
