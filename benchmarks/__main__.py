@@ -4,12 +4,12 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import growth, ledgers, live, queries, replay, storage
+from benchmarks import growth, ledgers, live, provider, queries, replay, storage
 from benchmarks.jobs import Job
 from benchmarks.timing import line
 from indexledger import Ledger
 
-PARTS = ("replay", "storage", "queries", "growth", "live")
+PARTS = ("replay", "storage", "queries", "growth", "provider", "live")
 
 
 def run(folder: Path, parts: list[str], peers_python: str | None, is_tiny: bool) -> None:
@@ -55,6 +55,9 @@ def run(folder: Path, parts: list[str], peers_python: str | None, is_tiny: bool)
                 ledgers.copied(daily["SQLite"], on_sqlite(), folder, tenth),
                 runs,
             )
+        if "provider" in parts:
+            wide, indices, members = (Job(30, 10), 3, 5) if is_tiny else (Job(50_000, 60), 200, 500)
+            provider.run(wide, databases["PostgreSQL"](), indices, members, runs)
         if "live" in parts:
             size = live.Size(20, 3, 5, 2, 100, 1) if is_tiny else live.Size()
             for name, value in live.run(on_sqlite(), size).items():

@@ -11,6 +11,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from itertools import takewhile
 from operator import attrgetter
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 from ledger.actions import EXITS, Action
 from ledger.batches import Prices, Rates, Shares
@@ -57,6 +58,10 @@ def _shelves_of(entry: Entry) -> Iterator[ShelfKey]:
 
 def _latest(entries: Iterable[Entry]) -> dict[str, Entry]:
     return {entry.topic: entry for entry in entries}
+
+
+def _are_alike(one: Entry, other: Entry) -> bool:
+    return (one.position, one.topic, one.body) == (other.position, other.topic, other.body)
 
 
 def standing(entries: Iterable[Entry]) -> list[Entry]:
@@ -129,6 +134,7 @@ class Snapshot:
         self.drafts = drafts
         self._drafted: dict[ShelfKey, list[Entry]] = {}
         self._derived: dict[tuple[ShelfKey, Fold[Any]], Any] = {}
+        self._compared: WeakKeyDictionary[Snapshot, dict[Fold[Any], Any]] = WeakKeyDictionary()
         for entry in drafts:
             for key in _shelves_of(entry):
                 self._drafted.setdefault(key, []).append(entry)
@@ -177,6 +183,16 @@ class Snapshot:
     def differences(self, other: "Snapshot") -> list[Entry]:
         """The entries that one of two snapshots knows and the other does not."""
         low, high = sorted((self.position, other.position))
-        pairs = zip(self.drafts, other.drafts, strict=False) if low == high else ()
-        shared = sum(1 for _ in takewhile(lambda pair: pair[0] is pair[1], pairs))
-        return [*self.catalog.between(low, high), *self.drafts[shared:], *other.drafts[shared:]]
+        older, newer = (self, other) if self.position == low else (other, self)
+        # Drafts are mostly committed as they are, and then there is nothing to replay again.
+        since = [*self.catalog.between(low, high), *newer.drafts]
+        shared = sum(takewhile(bool, map(_are_alike, older.drafts, since)))
+        return [*older.drafts[shared:], *since[shared:]]
+
+    def compare(self, other: "Snapshot", fold: Fold[T]) -> T:
+        """`fold` of the differences, shared like all that is derived."""
+        folds = self._compared.setdefault(other, {})
+        if fold not in folds:
+            folds[fold] = fold(self.differences(other))
+        value: T = folds[fold]
+        return value

@@ -17,7 +17,7 @@ from ledger.rules import FIXED_KEYS, Rules
 from projections.calculation.index import Index, index_ids
 from projections.calculation.membership import Membership
 from projections.calculation.pricer import AnyHolder, Pricer
-from projections.calculation.reach import can_change_members
+from projections.calculation.reach import NewFacts
 from projections.calculation.replays import Replays
 from projections.catalog import event_of, standing
 from projections.days import FOR_EVER, as_date
@@ -139,12 +139,13 @@ def _check_indices(draft: Draft, replays: Replays) -> Iterator[str]:
     }
     # Whether an index needs a rate only shows in its replay, so new rates reach them all.
     has_rates = any(entry.kind == Rates.kind for entry in draft.entries)
+    new = NewFacts(draft.entries)
     for id in index_ids(draft.after):
         reach = reaches.get(id)
-        if reach and not has_rates and reach.first_day(draft.entries) is None:
+        if reach and not has_rates and new.first_day(reach) is None:
             continue
         yield id
-        if reach and not any(can_change_members(entry, reach) for entry in draft.entries):
+        if reach and not new.can_change_members(reach):
             continue
         index = Index(draft.after, id)
         if index.base_day <= index.last_covered and not index.is_open(index.base_day):

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
-from ledger.actions import Action
+from ledger.actions import EXITS, Action
 from ledger.batches import Prices, Quotes, Rates, Shares
 from ledger.entries import UNDATED, Entry
 from ledger.facts import CalendarDay, CalendarYear, Change, Rebalance, Security, Tax
@@ -17,7 +18,38 @@ OWN_KINDS = frozenset({Rules.kind, Rebalance.kind, Change.kind})
 CALENDAR_KINDS = frozenset({CalendarYear.kind, CalendarDay.kind})
 _UNDATED_KINDS = frozenset({Security.kind, Rules.kind})
 """A first description covers earlier days too, and later rules can need an earlier basis."""
-MEMBERSHIP_KINDS = OWN_KINDS | CALENDAR_KINDS | {Action.kind}
+_MARKET_KINDS = CALENDAR_KINDS | {t.kind for t in (Security, Prices, Rates, Shares, Action, Tax)}
+
+
+class NewFacts:
+    """Entries sorted once for all indices, so that none goes through the others' own."""
+
+    def __init__(self, entries: Iterable[Entry]) -> None:
+        self._market: list[Entry] = []
+        self._own: dict[str, list[Entry]] = {}
+        for entry in sorted(entries, key=earliest_effect):
+            if entry.kind in _MARKET_KINDS:
+                self._market.append(entry)
+            elif entry.kind in OWN_KINDS:
+                self._own.setdefault(entry.subject, []).append(entry)
+        self._calendars = {e.subject for e in self._market if e.kind in CALENDAR_KINDS}
+        actions = {e.qualifiers[0] for e in self._market if e.kind == Action.kind}
+        self._moves_members = not actions.isdisjoint((*EXITS, "spin_off"))
+
+    def first_day(self, reach: "Reach") -> int | None:
+        """The earliest day of an index that they can change; None if they change nothing."""
+        firsts = [
+            *self._own.get(reach.index, [])[:1],
+            *islice(filter(reach.includes, self._market), 1),
+        ]
+        return min(map(earliest_effect, firsts), default=None)
+
+    def can_change_members(self, reach: "Reach") -> bool:
+        return (
+            self._moves_members
+            or reach.index in self._own
+            or not self._calendars.isdisjoint(reach.calendars)
+        )
 
 
 @dataclass(frozen=True)
@@ -58,21 +90,6 @@ class Reach:
             return not self.securities.isdisjoint(event_of(entry, Quotes).id_set)
         return kind == Tax.kind or (kind == Rates.kind and self.uses_fx)
 
-    def first_day(self, entries: Iterable[Entry]) -> int | None:
-        """The earliest day that any of the entries can change; None if they change nothing."""
-        first = None
-        for entry in entries:
-            could_be_earlier = first is None or entry.day < first or entry.kind in _UNDATED_KINDS
-            if could_be_earlier and self.includes(entry):
-                first = earliest_effect(entry)
-        return first
-
 
 def earliest_effect(entry: Entry) -> int:
     return UNDATED if entry.kind in _UNDATED_KINDS else entry.day
-
-
-def can_change_members(entry: Entry, reach: Reach) -> bool:
-    if entry.kind == Action.kind:
-        return entry.qualifiers[0] in ("merger", "delisting", "spin_off")
-    return entry.kind in MEMBERSHIP_KINDS and reach.includes(entry)

@@ -20,7 +20,7 @@ from projections.calculation.index import Index
 from projections.calculation.membership import Membership
 from projections.calculation.period import Checkpoint, Run, runs
 from projections.calculation.pricer import Pricer
-from projections.calculation.reach import MEMBERSHIP_KINDS, Reach, can_change_members
+from projections.calculation.reach import NewFacts, Reach
 from projections.days import FOR_EVER, PERIOD_DAYS, Days, Floats, as_date, count_through, period_of
 from projections.gaps import Gap, refusing
 from projections.market.state import Market
@@ -84,17 +84,13 @@ class Replay:
             self._replay_from(0)
             return
 
-        changes = market.snapshot.differences(earlier.index.market.snapshot)
+        new = market.snapshot.compare(earlier.index.market.snapshot, NewFacts)
         self.membership, self.reach = earlier.membership, earlier.reach
-        first_days = [self.reach.first_day(changes)]
-        if any(
-            can_change_members(entry, self.reach)
-            for entry in changes
-            if entry.kind in MEMBERSHIP_KINDS
-        ):
+        first_days = [new.first_day(self.reach)]
+        if new.can_change_members(self.reach):
             self.membership = Membership(self.index)
             self.reach = replace(Reach.of(self.index, self.membership), uses_fx=self.reach.uses_fx)
-            first_days.append(self.reach.first_day(changes))
+            first_days.append(new.first_day(self.reach))
         self._stretches = list(earlier._stretches)
         if changed := [day for day in first_days if day is not None]:
             self._replay_from(min(changed))

@@ -4,12 +4,10 @@ from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 from threading import Lock
 
-from ledger.entries import Entry
 from projections.calculation.index import Index
 from projections.calculation.membership import Membership
-from projections.calculation.reach import MEMBERSHIP_KINDS, Reach, can_change_members
+from projections.calculation.reach import NewFacts, Reach
 from projections.calculation.replay import Replay
-from projections.catalog import Snapshot
 from projections.market.state import Market
 
 DEFAULT_MAX_BYTES = 512 * 2**20
@@ -47,15 +45,10 @@ class Replays:
 
     def reaches(self, market: Market, indices: Iterable[str]) -> Iterator[Reach]:
         """What can change each index, found without replaying any."""
-        changes: dict[Snapshot, list[Entry]] = {}
         for index in indices:
             if kept := self._kept.get(index):
                 reach, then = kept[-1].reach, kept[-1].index.market.snapshot
-                if then not in changes:
-                    changes[then] = [
-                        e for e in market.snapshot.differences(then) if e.kind in MEMBERSHIP_KINDS
-                    ]
-                if not any(can_change_members(entry, reach) for entry in changes[then]):
+                if not market.snapshot.compare(then, NewFacts).can_change_members(reach):
                     yield reach
                     continue
             unreplayed = Index(market, index)
@@ -72,5 +65,5 @@ def _worth_keeping(replays: list[Replay]) -> list[Replay]:
 def _distance(kept: Market, wanted: Market) -> tuple[bool, int]:
     """A replay that knows more has all the checkpoints, and one that knows less lacks the last."""
     a, b = kept.snapshot, wanted.snapshot
-    drafts = len(a.differences(b)) if a.position == b.position else len(a.drafts)
+    drafts = b.compare(a, len) if a.position == b.position else len(a.drafts)
     return a.position < b.position, abs(a.position - b.position) + drafts

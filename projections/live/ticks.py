@@ -10,7 +10,7 @@ from ledger.errors import LedgerError
 from ledger.live import Closing, Ticks, utc_day
 from ledger.official import Case, Decision
 from projections.calculation.index import Index, index_ids
-from projections.calculation.reach import Reach
+from projections.calculation.reach import NewFacts, Reach
 from projections.calculation.replay import Replay
 from projections.days import Floats
 from projections.live.day import LiveDay
@@ -60,12 +60,13 @@ class TickMaker:
     def _forget_reached(self, changes: list[Entry]) -> None:
         if any(entry.kind == Closing.kind for entry in changes):
             self._prepared = {}
+        new = NewFacts(changes)
         with_cases = {e.subject for e in changes if e.kind in (Case.kind, Decision.kind)}
         for session, own in self._prepared.items():
             self._prepared[session] = {
                 id: kept
                 for id, kept in own.items()
-                if id not in with_cases and kept.reach.first_day(changes) is None
+                if id not in with_cases and new.first_day(kept.reach) is None
             }
 
     def sessions(self, day: int) -> dict[Session, list[str]]:

@@ -42,7 +42,8 @@ class Desk:
         return self.ledger.decide(f"X-{number}", decision, reason="Committee")
 
     def rows(self, record="published", index="X", variant="price", currency="USD"):
-        return self.ledger.levels(index, **{record: True}, variant=variant, currency=currency)
+        which = {} if record == "calculated" else {record: True}
+        return self.ledger.levels(index, **which, variant=variant, currency=currency)
 
     def levels(self, *args, **options):
         return [float(row.level) for row in self.rows(*args, **options)]
