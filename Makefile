@@ -18,8 +18,8 @@ demo: $(READY)
 	$(BIN)/indexledger demo --folder demo
 
 test: $(READY)
-	$(BIN)/python -m compileall -q indexledger ledger projections
-	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
+	$(BIN)/python -m compileall -q indexledger ledger migrations projections
+	$(BIN)/pytest --quiet --numprocesses 3 --dist worksteal
 
 bench: $(READY) .venv-peers/.ready
 	$(BIN)/python -m compileall -q indexledger ledger projections

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import ConfigDict, SkipValidation
+from pydantic import ConfigDict, Field, SkipValidation
 
 from ledger.batches import Numbers
 from ledger.commits import from_microseconds
@@ -185,6 +185,8 @@ class Closing(Event):
     cutoff_us: int
     ids: tuple[str, ...]
     """The securities and pairs that had no official close."""
+    trade_ids: dict[str, str] = Field(default_factory=dict)
+    """Of the trades behind their closes, so that a correction of one is seen at once."""
 
     @property
     def topic(self) -> str:

@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 _Condition = sa.ColumnElement[bool] | sa.TextClause
 _SEQUENCE = UUID(int=1)
 _FIRST_PAGE, _LARGEST_PAGE, _PAGE_BYTES = 32, 2_048, 2**24
+_BULK_EVENTS = 100
+"""From here on the recorder is passed by, since it makes an ORM object of each event."""
 
 _events = sa.table("events", *map(sa.column, ("originator_version", "topic", "state")))
 _commits = sa.table("commits", *map(sa.column, ("position", "recorded_at_us", "idempotency_key")))
@@ -223,9 +225,13 @@ class Writer(Reader):
         from sqlalchemy.orm import Session
 
         stored = [StoredEvent(_SEQUENCE, e.position, e.topic, e.hash + e.body) for e in links]
-        # Our own session, because the recorder's transactions are shared by all ledgers.
-        with Session(self._connection) as session:
-            self._recorder.insert_events(stored, session=session)
+        if len(stored) >= _BULK_EVENTS:
+            table = self._recorder.events_record_cls.__table__
+            self._connection.execute(sa.insert(table), list(map(vars, stored)))
+        else:
+            # Our own session, because the recorder's transactions are shared by all ledgers.
+            with Session(self._connection) as session:
+                self._recorder.insert_events(stored, session=session)
         self._index(_as_commit(link) for link in links if link.topic == COMMIT_TOPIC)
 
     def rebuild(self) -> None:

@@ -1,5 +1,6 @@
 """Real parts for every test: SQLite files, a throw-away PostgreSQL, and gRPC on a socket."""
 
+import gc
 import tempfile
 from contextlib import ExitStack, closing
 from uuid import uuid4
@@ -10,6 +11,8 @@ from indexledger import Ledger
 from indexledger.service.server import in_background
 from indexledger.usecases.context import Context
 from tests.support import Clock
+
+gc.set_threshold(50_000)  # As the command does.
 
 
 @pytest.fixture(scope="session")

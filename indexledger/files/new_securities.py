@@ -57,9 +57,9 @@ def new_securities(found: list[pl.DataFrame], options: ReadOptions) -> list[Tabl
     ]
 
 
-def quoted_in_pounds(table: Table) -> list[str]:
+def outside_pence(table: Table) -> list[str]:
     """London's tickers, whose prices vendors give in pence."""
-    is_london = pl.col("security").str.ends_with(".L") & (pl.col("currency") == "GBP")
+    is_london = pl.col("security").str.ends_with(".L") & ~pl.col("currency").is_in(["GBX", "GBp"])
     return table.rows.filter(is_london)["security"].to_list()
 
 

@@ -19,7 +19,7 @@ from indexledger.files.findings import Findings, source_of
 from indexledger.files.formats import read_content
 from indexledger.files.headings import NAMES, bare, snake_case
 from indexledger.files.layouts import parts_of
-from indexledger.files.new_securities import mentions, new_securities, quoted_in_pounds
+from indexledger.files.new_securities import mentions, new_securities, outside_pence
 from indexledger.files.options import ReadOptions
 from indexledger.files.page import Page, Part
 from indexledger.files.sources import files_at
@@ -123,9 +123,9 @@ class _Reader:
         with self.findings.on("--create-securities") as notes:
             for table in new_securities(self._mentions, self._options):
                 self._tables.append(table)
-                if ids := quoted_in_pounds(table):
+                if ids := outside_pence(table):
                     advice = "London's prices are usually in pence, which is --currency GBX."
-                    notes.append(Suspicion(f"{some(ids)} would be quoted in GBP. {advice}"))
+                    notes.append(Suspicion(f"{some(ids)} would not be quoted in pence. {advice}"))
 
 
 def _table(part: Part, page: Page) -> Table:

@@ -1,7 +1,6 @@
 """Last trades become closes, unless an official close was given."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from decimal import Decimal
 
 from indexledger.live.tapes import batches_on
 from indexledger.recording.draft import Draft
@@ -31,7 +30,7 @@ def close_on(market: Market, id: str, day: int) -> float | None:
     return value if dated == day else None
 
 
-def draft_closing(draft: Draft, closing: Closing, last: Mapping[str, Decimal]) -> None:
+def draft_closing(draft: Draft, closing: Closing, last: Mapping[str, Trade]) -> None:
     """A close from an earlier closing is withdrawn if its trades are all gone."""
     market, day = draft.after, closing.date.toordinal()
     rows: dict[str, list[dict[str, object]]] = {"prices": [], "fx": []}
@@ -39,12 +38,15 @@ def draft_closing(draft: Draft, closing: Closing, last: Mapping[str, Decimal]) -
         if id not in last and close_on(market, id, day) is None:
             continue
         row: dict[str, object] = {"date": closing.date, "retract": id not in last}
+        price = last[id].price if id in last else None
         if id in market.securities:
-            rows["prices"].append(row | {"security": id, "close": last.get(id)})
+            rows["prices"].append(row | {"security": id, "close": price})
         else:
-            rows["fx"].append(row | {"base": id[:3], "quote": id[4:], "rate": last.get(id)})
+            rows["fx"].append(row | {"base": id[:3], "quote": id[4:], "rate": price})
     draft_tables([table_of(kind, own) for kind, own in rows.items() if own], draft)
-    draft.append(closing, "closings")
+    trades = (last[id] for id in closing.ids if id in last)
+    trade_ids = {trade.id: trade.trade_id.decode() for trade in trades if trade.trade_id}
+    draft.append(closing.model_copy(update={"trade_ids": trade_ids}), "closings")
 
 
 def redo_closes(draft: Draft, store: Store, corrected: Collection[Trade]) -> None:
@@ -60,19 +62,21 @@ def _redo_day(draft: Draft, store: Store, day: int, ids: set[str]) -> None:
     market = draft.after
     pending = set(unofficial(market, day, ids))
     closings = sorted((c for _, c in closings_on(market, day)), key=lambda c: c.cutoff_us)
+    named = {pair for closing in closings for pair in closing.trade_ids.items()}
+
+    def stands(id: str, trade: Trade | None) -> bool:
+        if trade and trade.trade_id and (id, trade.trade_id.decode()) not in named:
+            return False
+        return close_on(market, id, day) == (float(trade.price) if trade else None)
+
     while closings:
         closing = closings.pop()
         if not (own := pending.intersection(closing.ids)):
             continue
-        last = _last_prices(_batches_behind(draft, store, closing), own, closing)
+        last = _last_trades(_batches_behind(draft, store, closing), own, closing)
         own -= {id for earlier in closings for id in earlier.ids} - last.keys()
         pending -= own
-        changed = tuple(
-            id
-            for id in sorted(own)
-            if close_on(market, id, day) != (float(last[id]) if id in last else None)
-        )
-        if changed:
+        if changed := tuple(id for id in sorted(own) if not stands(id, last.get(id))):
             draft.reason = draft.reason or "A trade behind a close was corrected"
             draft_closing(draft, closing.model_copy(update={"ids": changed, "indices": ()}), last)
 
@@ -84,7 +88,7 @@ def _batches_behind(draft: Draft, store: Store, closing: Closing) -> Iterator[Tr
     yield from [event_of(entry, Trades) for entry in draft.entries if entry.kind == Trades.kind]
 
 
-def _last_prices(batches: Iterable[Trades], ids: set[str], closing: Closing) -> dict[str, Decimal]:
+def _last_trades(batches: Iterable[Trades], ids: set[str], closing: Closing) -> dict[str, Trade]:
     versions: dict[object, Trade] = {}
     for batch in batches:
         for trade in trades_in(batch, rows_of(batch, ids)):
@@ -95,4 +99,4 @@ def _last_prices(batches: Iterable[Trades], ids: set[str], closing: Closing) -> 
         for t in versions.values()
         if t.counts and closing.start_us <= t.time_us <= closing.cutoff_us
     )
-    return {trade.id: trade.price for trade in sorted(standing, key=lambda trade: trade.time_us)}
+    return {trade.id: trade for trade in sorted(standing, key=lambda trade: trade.time_us)}

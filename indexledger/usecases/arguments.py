@@ -6,8 +6,9 @@ from typing import Any
 
 from ledger.errors import InvalidInput, NotFound
 from ledger.events import check_date
-from projections.calculation.index import Index, Series, index_ids
+from projections.calculation.index import Index, Series, did_you_mean, index_ids
 from projections.days import FOR_EVER
+from projections.market.securities import Directory
 from projections.market.state import Market
 from projections.official.cases import CaseFile
 from projections.official.record import OfficialRecord
@@ -91,3 +92,13 @@ def by_ticker(market: Market, request: Any) -> None:
             if hasattr(request, "variant"):
                 request.variant = request.variant or variant
             return
+
+
+def security_from(directory: Directory, text: str) -> str:
+    holders = [text] if text in directory else directory.ever_called(text)
+    if len(holders) == 1:
+        return holders[0]
+    if holders:
+        raise bad_argument(f"The ticker {text} has belonged to {' and '.join(holders)}. Give one.")
+    hint = did_you_mean(text, list(directory.descriptions)) or " Check the id."
+    raise NotFound("UNKNOWN_SECURITY", f"There is no security {text}.{hint}")

@@ -1,7 +1,5 @@
 """The close of a live day."""
 
-from decimal import Decimal
-
 from indexledger.answers import Receipt
 from indexledger.live.tapes import Tapes
 from indexledger.recording.closings import close_on, draft_closing, unofficial
@@ -19,6 +17,7 @@ from projections.calculation.replays import Replays
 from projections.days import as_date
 from projections.live.closings import closed_indices, closings_on
 from projections.live.sessions import Session, session_on
+from projections.live.trades import Trade
 from projections.market.state import Market
 
 
@@ -76,14 +75,14 @@ def _close(
 
 def _trades_by_cutoff(
     tapes: Tapes, session: Session, position: int
-) -> tuple[dict[str, Decimal], set[str]]:
-    """The last prices, and the ids with a trade that is held or cancelled."""
-    last: dict[str, Decimal] = {}
+) -> tuple[dict[str, Trade], set[str]]:
+    """The last trades, and the ids with a trade that is held or cancelled."""
+    last: dict[str, Trade] = {}
     set_aside: set[str] = set()
     for utc_day in session.utc_days:
         tape = tapes.at(utc_day, position, session.cutoff)
         found = filter(None, map(tape.last, tapes.register.row_of))
-        last |= {trade.id: trade.price for trade in found if trade.time_us >= session.start}
+        last |= {trade.id: trade for trade in found if trade.time_us >= session.start}
         set_aside |= tape.held.keys() | tape.cancelled.keys()
     return last, set_aside
 

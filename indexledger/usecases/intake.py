@@ -135,12 +135,10 @@ def _correcting_closes(context: Context, draft: Draft, day: int, rows: pl.DataFr
     if not len(rows := rows.filter(pl.col("id").is_in(closed))):
         return []
     cutoff_us, position = max(c.cutoff_us for c in closings), draft.before.snapshot.position
-    tapes, ids = context.live.tapes, rows["id"].unique().to_list()
-    with tapes.lock:
-        last_trades = tapes.at(day, position).last_trades_by(cutoff_us, ids)
     # A trade id names its trade whatever time the row gives, even one after the cut-off.
     trade_id, cancels = pl.col("trade_id"), pl.col("status") == TradeStatus.CANCELLED.value
-    names_last = trade_id.is_in([trade.trade_id.decode() for trade in last_trades])
+    behind = ["|".join(pair) for closing in closings for pair in closing.trade_ids.items()]
+    names_last = pl.concat_str("id", trade_id, separator="|").is_in(behind)
     rows = rows.filter(
         (pl.col("time_us") <= cutoff_us) | ((trade_id != "") & (cancels | names_last))
     )

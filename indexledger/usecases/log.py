@@ -3,18 +3,15 @@
 from collections.abc import Iterable
 
 from indexledger.answers import Answer, Commit, FactVersion
-from indexledger.usecases.arguments import bad_argument, range_from
+from indexledger.usecases.arguments import bad_argument, range_from, security_from
 from indexledger.usecases.context import Context
 from indexledger.usecases.rows import PagedRows
 from indexledger.v1 import log_pb2 as pb
 from ledger import commits
 from ledger.chain import GENESIS
-from ledger.errors import NotFound
 from ledger.facts import Security
-from projections.calculation.index import did_you_mean
 from projections.days import FOR_EVER, as_date
 from projections.market.history import KINDS, versions_of
-from projections.market.securities import Directory
 
 
 def commit_row(commit: commits.Commit) -> Commit:
@@ -58,16 +55,6 @@ def list_commits(context: Context, request: pb.ListCommitsRequest) -> Answer[Com
             return [commit_row(c) for c in reader.commits(request.after, position, offset, size)]
 
     return Answer(position, PagedRows(count, page))
-
-
-def security_from(directory: Directory, text: str) -> str:
-    holders = [text] if text in directory else directory.ever_called(text)
-    if len(holders) == 1:
-        return holders[0]
-    if holders:
-        raise bad_argument(f"The ticker {text} has belonged to {' and '.join(holders)}. Give one.")
-    hint = did_you_mean(text, list(directory.descriptions)) or " Check the id."
-    raise NotFound("UNKNOWN_SECURITY", f"There is no security {text}.{hint}")
 
 
 def list_history(context: Context, request: pb.ListHistoryRequest) -> Answer[FactVersion]:

@@ -5,11 +5,10 @@ from collections.abc import Iterator, Sequence
 from indexledger.answers import Answer, Proposal, Receipt
 from indexledger.recording.draft import Draft
 from indexledger.recording.reviews import draft_in_turn, family_of
-from indexledger.usecases.arguments import day_from, range_from, required_day
+from indexledger.usecases.arguments import day_from, range_from, required_day, security_from
 from indexledger.usecases.commit import command_for, commit
 from indexledger.usecases.context import Context
 from indexledger.usecases.finishing import finishing
-from indexledger.usecases.log import security_from
 from indexledger.v1 import reviews_pb2 as pb
 from ledger.errors import OutOfRange, Refused
 from ledger.rulebooks.maintenance import FollowParent, Ineligible, NoTrade

@@ -7,11 +7,10 @@ from indexledger import answers
 from indexledger.answers import Answer, Candidate, Receipt, ScheduledReview
 from indexledger.recording.draft import Draft
 from indexledger.recording.reviews import draft_review, family_of
-from indexledger.usecases.arguments import bad_argument, range_from, required_day
+from indexledger.usecases.arguments import bad_argument, range_from, required_day, security_from
 from indexledger.usecases.commit import command_for, commit
 from indexledger.usecases.context import Context
 from indexledger.usecases.finishing import finishing
-from indexledger.usecases.log import security_from
 from indexledger.v1 import reviews_pb2 as pb
 from ledger.errors import NotFound, OutOfRange, Refused
 from ledger.reviews import Review

@@ -136,7 +136,7 @@ class Acknowledgement(_message.Message):
 
     @_builtins.property
     def alerts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Trade]:
-        """Trades that the range check held, or has now let in. Empty for a batch that is sent again."""
+        """Trades that the range check held, or has now let in."""
 
     def __init__(
         self,

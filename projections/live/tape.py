@@ -7,7 +7,6 @@ looks back through the log for the one before.
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -80,12 +79,6 @@ class Tape:
             return None
         time_us, digits, places, trade_id = self._last[row].item()
         return Trade(id, time_us, digits, places, TradeStatus.GOOD, trade_id, b"")
-
-    def last_trades_by(self, time_us: int, ids: Sequence[str]) -> list[Trade]:
-        """The last trades of those that have had none since a time."""
-        rows = self._register.rows(ids)
-        quiet = compress(ids, np.isnan(self.values(time_us + 1)[rows]))
-        return [trade for id in quiet if (trade := self.last(id))]
 
     def advance(self, time_us: int) -> None:
         assert time_us >= self.time_us

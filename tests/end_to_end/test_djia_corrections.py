@@ -99,7 +99,7 @@ def test_on_the_sixth_day_the_committee_decides(
 def test_a_cent_moves_the_last_close_by_a_cent_while_the_split_is_pending(dow):
     dow.publish(through=SIXTH_DAY)
     dow.record(actions=[SPLIT], reason="Missed", discovered=SIXTH_DAY)
-    ask = {"start": SIXTH_DAY, "variant": "price", "record": "published"}
+    ask = {"start": SIXTH_DAY, "variant": "price", "published": True}
     [before] = dow.levels("DJIA", **ask)
     price = next(row.price for row in dow.weights("DJIA", on=SIXTH_DAY) if row.security == "KO")
     fix = closes(SIXTH_DAY, KO=price + Decimal("0.01"))

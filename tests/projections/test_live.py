@@ -209,8 +209,9 @@ def test_an_official_close_outranks_the_last_trade(open_day):
         [trade(33, "A", None, "bad", retract=True)],
         [trade(32, "A", 119, "later"), trade(33, "A", None, "bad", retract=True)],
         [trade(33, "A", 120, "bad")],
+        [trade(32, "A", 119, "later"), trade(33, "A", 120, "bad")],
     ],
-    ids=["at its time", "at a later time", "after another trade", "moved past the cut-off"],
+    ids=["at its time", "later", "after another trade", "moved", "moved after another trade"],
 )
 def test_cancelling_the_closing_trade_restates_the_close(open_day, news):
     day = open_day(settings=Settings(publish=True))
