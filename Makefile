@@ -17,9 +17,11 @@ demo: $(READY)
 	rm -rf demo
 	$(BIN)/indexledger demo --folder demo
 
+# Three processes keep two cores busy while some wait for servers. More threads would only spin.
 test: $(READY)
 	$(BIN)/python -m compileall -q indexledger ledger migrations projections
-	$(BIN)/pytest --quiet --numprocesses 3 --dist worksteal
+	POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+		$(BIN)/pytest --quiet --numprocesses 3 --dist worksteal
 
 bench: $(READY) .venv-peers/.ready
 	$(BIN)/python -m compileall -q indexledger ledger projections

@@ -39,10 +39,8 @@ class Size:
 
 def prepare(db: str, size: Size) -> None:
     random, today = np.random.default_rng(1), datetime.now(UTC).date()
-    days, ids = (
-        [today + timedelta(days=n) for n in (-1, 0, 1)],
-        [f"S{n:05}" for n in range(size.securities)],
-    )
+    days = [today + timedelta(days=n) for n in (-1, 0, 1)]
+    ids = [f"S{n:05}" for n in range(size.securities)]
     rules = f"base_date = {days[0]}\n{_RULES}"
     with Ledger(db) as ledger:
         ledger.record(

@@ -40,12 +40,10 @@ class Assessment:
     """What a draft's facts do to each index that they reach: its gap, and its cases."""
 
     def __init__(self, draft: Draft, replays: Replays, today: date, discovered: int | None) -> None:
-        self._draft, self._replays, self._today, self._discovered = (
-            draft,
-            replays,
-            today,
-            discovered,
-        )
+        self._draft = draft
+        self._replays = replays
+        self._today = today
+        self._discovered = discovered
         self._facts, self._after = list(draft.entries), draft.after
         self._earliest = min(map(earliest_effect, self._facts))
         self._own = {entry.subject for entry in self._facts if entry.kind in OWN_KINDS}

@@ -107,11 +107,9 @@ def checked_trades(
         status=np.where(cancels, TradeStatus.CANCELLED, TradeStatus.GOOD).astype(np.uint8),
     )
     rows = rows.with_columns(id=_ids(rows, directory))
-    time, digits, trades = (
-        pl.col("time_us"),
-        pl.col("digits"),
-        pl.col("status") == TradeStatus.GOOD.value,
-    )
+    time = pl.col("time_us")
+    digits = pl.col("digits")
+    trades = pl.col("status") == TradeStatus.GOOD.value
     tests = [
         ("time", time.is_null(), "is not a time with its zone. Write it like 2024-01-31T14:30:00Z"),
         ("time", time > now_us + MAX_AHEAD_US, "is in the future. Check the clock and the zone"),

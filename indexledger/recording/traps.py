@@ -98,11 +98,9 @@ class _Given:
         for row, column in np.argwhere(
             (ratios > _THREE_FOR_TWO[0]) | (ratios < 1 / _THREE_FOR_TWO[0])
         ).tolist():
-            security, old, new = (
-                self._ids[row],
-                previous.item(row, column),
-                closes.item(row, column + 1),
-            )
+            security = self._ids[row]
+            old = previous.item(row, column)
+            new = closes.item(row, column + 1)
             earlier = self._days.item(column if columns is None else columns[row, column])
             day, size = self._days.item(column + 1), max(old / new, new / old)
             steps = self._market.price_steps(security, earlier, (day + 1,))

@@ -33,11 +33,9 @@ class Credentials:
 
 
 def _channel(server: str, credentials: Credentials) -> grpc.Channel:
-    address, ca, certificate = (
-        server.removeprefix(TLS),
-        credentials.server_ca,
-        credentials.certificate,
-    )
+    address = server.removeprefix(TLS)
+    ca = credentials.server_ca
+    certificate = credentials.certificate
     host, _ = host_and_port(address)
     if server.startswith(TLS) or ca or certificate:
         chain, key = map(read_pem, certificate) if certificate else (None, None)
@@ -125,11 +123,9 @@ class Remote:
             call, part = self._stub(name)(request, metadata=self._metadata), 0
             try:
                 for message in call:
-                    answer, patience, self._was_reached = (
-                        decode(getattr(message, payload)),
-                        None,
-                        True,
-                    )
+                    answer = decode(getattr(message, payload))
+                    patience = None
+                    self._was_reached = True
                     if isinstance(answer, CommitNews) and answer.more:
                         request.after = request.after or str(answer.commit.first_position - 1)
                         if (part := part + 1) <= parts_given:

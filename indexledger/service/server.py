@@ -68,11 +68,9 @@ def _refuse_exposure(host: str, has_tls: bool, access: Access, settings: Setting
 @asynccontextmanager
 async def _serving(context: Context, listen: str, ticks: bool) -> AsyncIterator[str]:
     """Yields the address, with the port that was chosen if it was given as 0."""
-    settings, (host, port), database = (
-        context.settings,
-        host_and_port(listen),
-        context.store.database,
-    )
+    settings = context.settings
+    (host, port) = host_and_port(listen)
+    database = context.store.database
     credentials, access, metrics = _credentials(settings), Access(context), Metrics()
     if database.holds_ledger():
         access.reload()

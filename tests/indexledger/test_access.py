@@ -139,10 +139,8 @@ def test_a_limited_reader_gets_its_own_published_values_and_no_more(serve):
 
 def test_the_actor_is_the_token_and_four_eyes_are_two_people(serve):
     server = serve(four_eyes=True)
-    ann, bob = (
-        server.client(server.token("operator", "committee")),
-        server.client(server.token("committee", name="bob")),
-    )
+    ann = server.client(server.token("operator", "committee"))
+    bob = server.client(server.token("committee", name="bob"))
     feed = server.client(server.token("feed", name="vendor"))
     feed.record(prices=closes(D1, C=51))
     with refused("NOT_ALLOWED", "feed"):
@@ -161,10 +159,8 @@ def test_the_actor_is_the_token_and_four_eyes_are_two_people(serve):
 def test_a_token_expires_and_its_revocation_ends_an_open_stream(serve, clock):
     server = serve()
     secret = server.token("reader")
-    stream, operator = (
-        server.client(secret).follow(after=0),
-        server.client(server.token("operator")),
-    )
+    stream = server.client(secret).follow(after=0)
+    operator = server.client(server.token("operator"))
     assert len([next(stream) for _ in range(3)]) == 3
     tokens.revoke(server.context.store.database, secret.split("_")[1], clock())
     assert server.code("GetHead", "il_forces_a_reload") == "UNAUTHENTICATED"
