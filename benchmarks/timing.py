@@ -7,6 +7,10 @@ from dataclasses import dataclass
 from statistics import median, quantiles
 
 
+def _figure(value: float) -> str:
+    return f"{value:.3g}" if value < 999 else f"{value:,.0f}"
+
+
 @dataclass(frozen=True)
 class Timing:
     seconds: list[float]
@@ -23,7 +27,7 @@ class Timing:
             else (min(self.seconds), max(self.seconds))
         )
         scale, unit = (1, "s") if self.median >= 1 else (1e3, "ms")
-        middle, *spread = (f"{value * scale:.3g}" for value in (self.median, low, high))
+        middle, *spread = (_figure(value * scale) for value in (self.median, low, high))
         return f"{middle} {unit}" + (f" ({'-'.join(spread)})" if len(self.seconds) > 1 else "")
 
 
@@ -47,7 +51,7 @@ def line(
     verdict = (
         "" if ratio is None or at_most is None else "met" if ratio <= at_most else "**missed**"
     )
-    ratios = ("" if value is None else f"{value:.3g}" for value in (ratio, at_most))
+    ratios = ("" if value is None else _figure(value) for value in (ratio, at_most))
     print("| " + " | ".join([work, str(measured), yardstick, *ratios, verdict]) + " |", flush=True)
 
 
