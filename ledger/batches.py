@@ -69,7 +69,7 @@ class Numbers:
         return bytes([width]) + self.digits.astype(_WIDTHS[width]).tobytes() + self.places.tobytes()
 
     @classmethod
-    def unpack(cls, body: bytes, start: int, count: int) -> tuple[Self | None, int]:
+    def unpack(cls, body: memoryview, start: int, count: int) -> tuple[Self | None, int]:
         """The column at `start`, or None if it is all blank, and where the next one starts."""
         width, start = body[start], start + 1
         if not width:
@@ -127,10 +127,10 @@ class Quotes(Event):
         return b"".join([_HEADER.pack(self.date.toordinal(), self.count, len(ids)), ids, *columns])
 
     @classmethod
-    def decode(cls, body: bytes) -> Self:
+    def decode(cls, body: memoryview) -> Self:
         day, count, length = _HEADER.unpack_from(body)
         start = _HEADER.size + length
-        ids = _shared_text(body[_HEADER.size : start])
+        ids = _shared_text(bytes(body[_HEADER.size : start]))
         columns = []
         for _ in cls.column_names:
             column, start = Numbers.unpack(body, start, count)

@@ -83,12 +83,12 @@ class Entry:
 
     def _decode(self) -> Event:
         event_type = EVENT_TYPES[self.kind]
-        version, body = self.body[0], self.body[1:]
+        version, body = self.body[0], memoryview(self.body)[1:]
         if version > len(event_type.upcasters) + 1:
             raise self._too_new()
         try:
             for upcast in event_type.upcasters[version - 1 :]:
-                body = upcast(body)
+                body = memoryview(upcast(bytes(body)))
             return event_type.decode(body)
         except (ValueError, LookupError, struct.error) as error:
             raise damaged(self.position, "cannot be decoded") from error

@@ -100,8 +100,9 @@ class Event(Model):
         return self.model_dump_json(exclude_none=True).encode()
 
     @classmethod
-    def decode(cls, body: bytes) -> Self:
-        return cls.model_validate_json(body)
+    def decode(cls, body: memoryview) -> Self:
+        """A view, so that a batch's arrays can lie in the stored bytes and not in a copy."""
+        return cls.model_validate_json(bytes(body))
 
     def describe(self) -> str:
         """The values in one line, without those that the topic already shows."""

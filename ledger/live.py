@@ -100,10 +100,10 @@ class Trades(Event):
         )
 
     @classmethod
-    def decode(cls, body: bytes) -> Self:
+    def decode(cls, body: memoryview) -> Self:
         day, count, length, start, code_width, time_width, *text_widths = _TRADES.unpack_from(body)
         at = _TRADES.size + length
-        ids = body[_TRADES.size : at].decode()
+        ids = str(body[_TRADES.size : at], "utf-8")
         columns = []
         for dtype in (f"<u{code_width}", f"<u{time_width}", "u1", *(f"S{w}" for w in text_widths)):
             blank = dtype == "S0"
@@ -164,7 +164,7 @@ class Ticks(Event):
         return header + self.levels.astype("<f8").tobytes() + _packed(self.series)
 
     @classmethod
-    def decode(cls, body: bytes) -> Self:
+    def decode(cls, body: memoryview) -> Self:
         time_us, position, count = _TICKS.unpack_from(body)
         levels = np.frombuffer(body, "<f8", count, _TICKS.size)
         try:
