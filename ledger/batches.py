@@ -4,7 +4,7 @@ A batch supersedes only the values that it holds, so each stays addressable by i
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -143,6 +143,11 @@ class Quotes(Event):
             return f"{len(ids):,} values"
         values = (next(map(plain, (self.row(id) or {}).values()), "retracted") for id in ids)
         return ", ".join(f"{id} {value}" for id, value in zip(ids, values, strict=True))
+
+
+def ids_in(batches: Iterable[Quotes]) -> set[str]:
+    """Most batches have the same ids, which are split only once."""
+    return {id for ids in {batch.ids for batch in batches} for id in ids.split("\n")}
 
 
 class Prices(Quotes):

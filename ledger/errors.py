@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 MAX_FAULTS_SHOWN = 50
+MAX_LISTED = 12
 
 
 class LedgerError(Exception):
@@ -55,6 +56,17 @@ class Cancelled(LedgerError):
 
 class Damaged(LedgerError):
     """Stored data does not match its hashes, or does not replay to what was published."""
+
+
+def some(texts: Sequence[str], total: int | None = None, limit: int = MAX_LISTED) -> str:
+    """The first few of a list, and how many more there are."""
+    shown = texts[:limit]
+    more = (total or len(texts)) - len(shown)
+    return ", ".join(shown) + (f" and {more:,} more" if more else "")
+
+
+def cannot_read(what: object, error: OSError) -> InvalidInput:
+    return InvalidInput("UNREADABLE_FILE", f"Cannot read {what}: {error.strerror}. Check the path.")
 
 
 def listed(faults: Sequence[str], total: int | None = None) -> str:

@@ -6,6 +6,7 @@ what an event is about, and whether it still stands, without decoding it.
 """
 
 import re
+from abc import abstractmethod
 from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
@@ -93,8 +94,8 @@ class Event(Model):
     """Each turns a body of one schema version into the next. The first version is 1."""
 
     @property
-    def topic(self) -> str:
-        raise NotImplementedError
+    @abstractmethod
+    def topic(self) -> str: ...
 
     def encode(self) -> bytes:
         return self.model_dump_json(exclude_none=True).encode()

@@ -44,6 +44,11 @@ class Close(Event):
     def topic(self) -> str:
         return topic_of(self.kind, self.date, self.index)
 
+    @property
+    def restated_for(self) -> str | None:
+        """The id of the case in `restates`."""
+        return case_id(self.index, self.restates) if self.restates else None
+
     def describe(self) -> str:
         return ", ".join(f"{series} {figure.level}" for series, figure in self.figures.items())
 

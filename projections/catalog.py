@@ -69,6 +69,14 @@ def standing(entries: Iterable[Entry]) -> list[Entry]:
     return sorted((e for e in _latest(entries).values() if e.body), key=attrgetter("day", "topic"))
 
 
+def by_day(entries: Iterable[Entry]) -> dict[int, list[Entry]]:
+    """In order of the days, each with its entries in the order given."""
+    days: dict[int, list[Entry]] = {}
+    for entry in entries:
+        days.setdefault(entry.day, []).append(entry)
+    return dict(sorted(days.items()))
+
+
 def event_of(entry: Entry, event_type: type[T]) -> T:
     event = entry.event
     assert isinstance(event, event_type)

@@ -28,8 +28,6 @@ _MOVE = sa.text("UPDATE view_positions SET position = :position")
 
 
 class SqlViews:
-    kinds = (Close.kind, Case.kind, Decision.kind)
-
     def clear(self, connection: sa.Connection) -> None:
         for table in ("published_levels", "cases", "view_positions"):
             connection.exec_driver_sql(f"DELETE FROM {table}")
@@ -40,7 +38,7 @@ class SqlViews:
         for kind, group in groupby(entries, attrgetter("kind")):
             if kind == Close.kind:
                 _publish(connection, list(group), position)
-            elif kind in self.kinds:
+            elif kind in (Case.kind, Decision.kind):
                 for entry in group:
                     _note_case(connection, entry, position)
         connection.execute(_MOVE, {"position": position})
@@ -51,14 +49,13 @@ def _publish(connection: sa.Connection, entries: list[Entry], position: int) -> 
     rows = []
     for day, close in zip(days, (entry.event for entry in entries), strict=True):
         if isinstance(close, Close):
-            case = case_id(close.index, close.restates) if close.restates else None
             for series, figure in close.figures.items():
                 variant, currency = series.split("/")
                 values = {
                     "level": str(figure.level),
                     "divisor": figure.divisor,
                     "position": position,
-                    "case": case,
+                    "case": close.restated_for,
                 }
                 rows.append({**day, "variant": variant, "currency": currency, **values})
     connection.execute(_DELETE_DAY, days)

@@ -10,7 +10,7 @@ import typer
 from indexledger.cli.progress import ProgressBar
 from indexledger.client import Ledger
 from indexledger.client.connection import DEFAULT_DATABASE
-from ledger.errors import InvalidInput
+from ledger.errors import InvalidInput, cannot_read
 
 _FOR_SERVER = "For a server"
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
@@ -126,9 +126,7 @@ def _token(file: Path | None) -> str:
             else os.environ.get("INDEXLEDGER_TOKEN", "")
         )
     except OSError as error:
-        raise InvalidInput(
-            "UNREADABLE_FILE", f"Cannot read --token-file: {error.strerror}. Check the path."
-        ) from None
+        raise cannot_read("--token-file", error) from None
 
 
 def ledger_of(context: typer.Context) -> Ledger:

@@ -7,7 +7,7 @@ from indexledger import answers
 from indexledger.client.connection import Connection, Day, KnownAt
 from indexledger.saving import saving
 from indexledger.uploads import Upload
-from ledger.errors import InvalidInput
+from ledger.errors import cannot_read
 
 
 class Evidence(Connection):
@@ -59,9 +59,7 @@ class Evidence(Connection):
         try:
             file = Path(path).open("rb")  # noqa: SIM115
         except OSError as error:
-            raise InvalidInput(
-                "UNREADABLE_FILE", f"Cannot read {path}: {error.strerror}. Check the path."
-            ) from None
+            raise cannot_read(path, error) from None
         with file:
             outcome: answers.Outcome = self._transport.call(name, Upload(file, expect))
         return outcome

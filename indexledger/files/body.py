@@ -13,11 +13,12 @@ import polars as pl
 from indexledger.files.column import Column
 from indexledger.files.currencies import CURRENCY
 from indexledger.files.dates import is_date
-from indexledger.files.faults import Fault, Suspicion, Unreadable, quoted, some
+from indexledger.files.faults import Fault, Suspicion, Unreadable, quoted
 from indexledger.files.grid import Grid, Row
 from indexledger.files.headings import MAX_HEADER_LINE, find_header
 from indexledger.files.numbers import is_number
 from indexledger.tables import LINE
+from ledger.errors import some
 
 _MAX_FOOTER_ROWS = 50
 _MAX_ROWS_NOTED = 3

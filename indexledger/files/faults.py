@@ -1,10 +1,8 @@
 """Why a file cannot be read. The stages say what and where; `read` adds the file's name."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 MAX_QUOTED_CHARS = 60
-MAX_LISTED = 12
 
 
 @dataclass(frozen=True)
@@ -25,13 +23,6 @@ class Unreadable(Exception):
 
 class Suspicion(str):
     """A note of something that looks wrong but could be right. `strict` makes it a refusal."""
-
-
-def some(texts: Sequence[str], total: int | None = None) -> str:
-    """The first few of a list, and how many more there are."""
-    shown = texts[:MAX_LISTED]
-    more = (total or len(texts)) - len(shown)
-    return ", ".join(shown) + (f" and {more:,} more" if more else "")
 
 
 def quoted(text: str) -> str:

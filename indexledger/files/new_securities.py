@@ -5,12 +5,13 @@ Only the ledger knows which of them are new, so all are sent, and it skips the o
 
 import polars as pl
 
-from indexledger.files.faults import Unreadable, some
+from indexledger.files.faults import Unreadable
 from indexledger.files.numbers import holds_numbers
 from indexledger.files.options import ReadOptions
 from indexledger.files.page import Page
 from indexledger.kinds import KINDS
 from indexledger.tables import LINE, Table
+from ledger.errors import some
 
 _SOURCE = "#source"
 _HEADINGS = {

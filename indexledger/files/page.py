@@ -8,13 +8,14 @@ import polars as pl
 from indexledger.files.body import Body, find_body
 from indexledger.files.cells import canonical_cells
 from indexledger.files.column import Column, Columns, duplicate
-from indexledger.files.faults import MAX_LISTED, Fault, Suspicion, Unreadable, quoted, some
+from indexledger.files.faults import Fault, Suspicion, Unreadable, quoted
 from indexledger.files.grid import Grid
 from indexledger.files.headings import bare, spellings
 from indexledger.files.mapping import with_roles
 from indexledger.files.names import kind_named, security_named
 from indexledger.files.options import ReadOptions
 from indexledger.kinds import Kind
+from ledger.errors import MAX_LISTED, some
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from indexledger.files.constants import completed, supplied
 from indexledger.files.currencies import joined
 from indexledger.files.dates import MAYBE_YEAR_FIRST, date_readings
 from indexledger.files.definitions import read_definition
-from indexledger.files.faults import Suspicion, quoted, some
+from indexledger.files.faults import Suspicion, quoted
 from indexledger.files.findings import Findings, source_of
 from indexledger.files.formats import read_content
 from indexledger.files.headings import NAMES, bare, snake_case
@@ -25,7 +25,7 @@ from indexledger.files.page import Page, Part
 from indexledger.files.sources import files_at
 from indexledger.kinds import KINDS, MONEY_COLUMNS, SIGNED_KINDS, SIGNS
 from indexledger.tables import LINE, Definition, Table
-from ledger.errors import InvalidInput, listed
+from ledger.errors import InvalidInput, listed, some
 
 
 @dataclass(frozen=True)

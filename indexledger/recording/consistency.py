@@ -9,7 +9,7 @@ import numpy as np
 from indexledger.recording.draft import Draft
 from indexledger.recording.faults import CONTRADICTION, UNKNOWN_INDEX
 from ledger.actions import Action
-from ledger.batches import Prices, Rates, Shares
+from ledger.batches import Prices, Rates, Shares, ids_in
 from ledger.entries import UNDATED
 from ledger.errors import MAX_FAULTS_SHOWN
 from ledger.facts import Change, Rebalance, Security
@@ -109,8 +109,7 @@ def _actions_to_check(draft: Draft) -> list[Step]:
         s for id, day in sorted(changed_from.items()) for s in market.actions_of(id) if s.day >= day
     ]
     if priced := [entry for entry in draft.entries if entry.kind == Prices.kind]:
-        layouts = {event_of(entry, Prices).ids for entry in priced}
-        securities = {id for layout in layouts for id in layout.split("\n")}
+        securities = ids_in(event_of(entry, Prices) for entry in priced)
         span = priced[0].day, priced[-1].day + RECENT_DAYS
         dividends = [entry for table in market.dividends_between(*span) for entry in table.entries]
         steps += (

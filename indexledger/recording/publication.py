@@ -1,10 +1,12 @@
 """Calculated closes become official, unless they rest on stale inputs."""
 
 from collections import Counter
+from functools import partial
 
 from indexledger.recording.calendars import exchange_is_open
 from indexledger.recording.draft import Draft
 from indexledger.recording.faults import STALE_INPUTS
+from ledger.errors import some
 from projections.calculation.arithmetic import comparable
 from projections.calculation.replay import Replay
 from projections.days import as_date, count_through
@@ -12,7 +14,7 @@ from projections.official.closes import official_close
 from projections.official.record import OfficialRecord
 from projections.official.staleness import MAX_STALE_WEIGHT, stale_days, stale_rates
 
-_MEMBERS_SHOWN = 10
+_some = partial(some, limit=10)
 
 
 def draft_closes(draft: Draft, replay: Replay, through: int, allow_stale: bool) -> None:
@@ -63,8 +65,3 @@ def _check_staleness(draft: Draft, replay: Replay, first: int, last: int, allow:
 def _on(days: list[int]) -> str:
     more = f" (and on {len(days) - 1:,} more, to {as_date(days[-1])})" if len(days) > 1 else ""
     return f"on {as_date(days[0])}{more}"
-
-
-def _some(names: list[str]) -> str:
-    more = len(names) - _MEMBERS_SHOWN
-    return ", ".join(names[:_MEMBERS_SHOWN]) + (f" and {more:,} more" if more > 0 else "")

@@ -9,7 +9,7 @@ import numpy as np
 from indexledger.recording.draft import Draft
 from indexledger.recording.faults import SUSPECT_DATA
 from ledger.actions import Action
-from ledger.batches import Prices
+from ledger.batches import Prices, ids_in
 from projections.catalog import event_of
 from projections.days import Days, Floats, as_date
 from projections.market.state import Market
@@ -48,8 +48,7 @@ class _Given:
             for s in self._market.actions_of(id)
             if s.entry.position > position
         ]
-        layouts = {batch.ids for batch in self._batches.values()}
-        self._ids = tuple(sorted({id for layout in layouts for id in layout.split("\n")}))
+        self._ids = tuple(sorted(ids_in(self._batches.values())))
         self._span = (
             min(self._batches, default=0) - NEARBY_DAYS,
             max(self._batches, default=0) + NEARBY_DAYS,

@@ -4,7 +4,7 @@ import ipaddress
 from contextlib import suppress
 from pathlib import Path
 
-from ledger.errors import InvalidInput, Unavailable
+from ledger.errors import InvalidInput, Unavailable, cannot_read
 
 
 def host_and_port(address: str) -> tuple[str, int]:
@@ -34,9 +34,7 @@ def read_pem(path: str | Path) -> bytes:
     try:
         pem = Path(path).read_bytes()
     except OSError as error:
-        raise InvalidInput(
-            "UNREADABLE_FILE", f"Cannot read {path}: {error.strerror}. Check the path."
-        ) from None
+        raise cannot_read(path, error) from None
     if b"-----BEGIN " not in pem:
         raise InvalidInput("UNREADABLE_FILE", f"{path} is not in PEM format. Convert it.")
     return pem

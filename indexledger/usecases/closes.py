@@ -80,7 +80,7 @@ def list_close_versions(
                     figure.level if figure else None,
                     as_decimal(figure.divisor) if figure else None,
                     status if close else "withdrawal",
-                    case_id(index.id, close.restates) if close and close.restates else "",
+                    (close.restated_for if close else None) or "",
                     [case_id(index.id, case) for case in close.carries] if close else [],
                     position,
                     commit.recorded_at,

@@ -19,7 +19,7 @@ from ledger.errors import LedgerError, Refused
 from ledger.store import Reader
 from projections.calculation.replays import Replays
 from projections.market.state import Market
-from projections.official.record import OfficialRecord
+from projections.official.record import case_file_of
 
 Fill = Callable[[Draft, Replays], None]
 MAX_KEY_LENGTH = 200
@@ -146,7 +146,7 @@ def _cases_of(memory: Memory, reader: Reader, earlier: Commit) -> Iterator[Case]
     for entry in snapshot.catalog.between(earlier.first_position - 1, earlier.position):
         if entry.kind not in (official.Case.kind, official.Decision.kind):
             continue
-        file = OfficialRecord(snapshot, entry.subject).cases[int(entry.qualifiers[0]) - 1]
+        file = case_file_of(snapshot, entry)
         if entry.kind == official.Case.kind:
             yield replace(case_row(file.case, file.case.status), position=earlier.position)
         elif file.status != "void":  # Nobody decided that: a case of the same commit undid it.

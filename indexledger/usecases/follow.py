@@ -10,11 +10,11 @@ from indexledger.v1 import follow_pb2 as pb
 from indexledger.waiting import Wait
 from ledger.commits import Commit
 from ledger.entries import Entry
-from ledger.official import Case, Close, Decision, case_id
+from ledger.official import Case, Close, Decision
 from projections.calculation.arithmetic import as_decimal
 from projections.catalog import Catalog
 from projections.days import as_date
-from projections.official.record import OfficialRecord
+from projections.official.record import case_file_of
 
 _COMMITS_AT_ONCE, _CLOSES_PER_MESSAGE = 200, 5_000
 
@@ -41,7 +41,7 @@ def _closes(entry: Entry) -> Iterator[CloseNews]:
     if not isinstance(close := entry.event, Close):
         yield CloseNews(as_date(entry.day), entry.subject, "", "", None, None, "")
         return
-    case = case_id(close.index, close.restates) if close.restates else ""
+    case = close.restated_for or ""
     for series, figure in close.figures.items():
         variant, currency = series.split("/")
         yield CloseNews(
@@ -60,7 +60,7 @@ def _news(context: Context, catalog: Catalog, commit: Commit) -> Iterator[Commit
     snapshot = catalog.at(commit.position)
     closes = [row for entry in entries if entry.kind == Close.kind for row in _closes(entry)]
     files = [
-        OfficialRecord(snapshot, entry.subject).cases[int(entry.qualifiers[0]) - 1]
+        case_file_of(snapshot, entry)
         for entry in entries
         if entry.kind in (Case.kind, Decision.kind)
     ]

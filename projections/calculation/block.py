@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledger.actions import Action
-from ledger.facts import Change
 from projections.calculation.arithmetic import ordered_sum
 from projections.calculation.dividends import PlainDividends
 from projections.calculation.holdings import Holding, Holdings
@@ -183,14 +182,9 @@ class Block:
         self.prices[:, row, column:stop] = np.array(prices[: len(self.prices)])[:, None]
 
     def _price_leavers(self) -> None:
-        for entry in self.index.evenings.get(int(self.days[-1]), []):
-            change = entry.event
-            if (
-                isinstance(change, Change)
-                and change.price is not None
-                and change.security in self.opening
-            ):
-                self.prices[:, self.members.row_of[change.security], -1] = float(change.price)
+        for security, price, _ in self.index.priced_leavers(int(self.days[-1])):
+            if security in self.opening:
+                self.prices[:, self.members.row_of[security], -1] = price
 
     def _values(self) -> Values:
         members, opening, variants = self.members, self.opening, len(self.index.variants)

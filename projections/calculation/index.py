@@ -1,7 +1,7 @@
 """An index's own facts: its rules by date, its trading days, and its rebalances and changes."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from functools import cached_property
 from typing import NamedTuple
@@ -138,6 +138,12 @@ class Index:
         for entry in sorted(entries, key=lambda entry: entry.day):
             evenings.setdefault(self.effective_day(entry.day), []).append(entry)
         return evenings
+
+    def priced_leavers(self, day: int) -> Iterator[tuple[str, float, int]]:
+        """Each security that leaves a close at a stated price, that price, and its position."""
+        for entry in self.evenings.get(day, ()):
+            if isinstance(change := entry.event, Change) and change.price is not None:
+                yield change.security, float(change.price), entry.position
 
     @cached_property
     def last_days_of_holdings(self) -> list[int]:

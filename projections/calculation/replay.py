@@ -168,6 +168,12 @@ class Replay:
             )
         return slice(count_through(days, first - 1), count_through(days, last))
 
+    def carried_to(self, day: int) -> "Replay":
+        """With its last prices carried on to a day, if its history ends earlier without a gap."""
+        if self.gap or self.history.row_of(day) is not None:
+            return self
+        return Replay(self.index.market, self.index.id, at_least=day)
+
     def row_on(self, day: int) -> int:
         rows = self.rows_between(day, day)
         if rows.start == rows.stop:

@@ -1,25 +1,15 @@
 """Which of a day's closes were taken from trades, and which are official."""
 
-from collections.abc import Sequence
-
 from ledger.batches import Quotes
-from ledger.entries import Entry
 from ledger.live import Closing
-from projections.catalog import event_of
+from projections.catalog import by_day, event_of
 from projections.market.quotes import QuoteBook
 from projections.market.state import Market
 
 
-def _by_day(entries: Sequence[Entry]) -> dict[int, list[Entry]]:
-    by_day: dict[int, list[Entry]] = {}
-    for entry in entries:
-        by_day.setdefault(entry.day, []).append(entry)
-    return by_day
-
-
 def closings_on(market: Market, day: int) -> list[tuple[int, Closing]]:
     """With their positions, oldest first."""
-    entries = market.snapshot.derive((Closing.kind, ""), _by_day).get(day, [])
+    entries = market.snapshot.derive((Closing.kind, ""), by_day).get(day, [])
     return [(entry.position, event_of(entry, Closing)) for entry in entries]
 
 

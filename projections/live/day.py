@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ledger.facts import Change
 from projections.calculation.analysis import Valuation
 from projections.calculation.arithmetic import ordered_sum, round_half_up
 from projections.calculation.block import Values
@@ -23,9 +22,7 @@ class LiveDay:
         """`official` applies the ratios that the day carries, as a published close would."""
         index, day = replay.index, session.day
         previous = index.day_before(day)
-        if not replay.gap and replay.history.row_of(previous) is None:
-            replay = Replay(index.market, index.id, at_least=previous)
-        run = replay.run_after(previous)
+        run = replay.carried_to(previous).run_after(previous)
         block = run.block
         assert run.start
         self.series, self.members = index.series, block.members
@@ -36,8 +33,7 @@ class LiveDay:
         self._shares, self._opening = block.opening.shares[:, None], block.opening.prices
         self._variants_agree = bool((self._opening == self._opening[:, :1]).all())
         self._closing, self._closing_rates = block.prices_on(0), block.rates[:, 1:]
-        changes = (entry.event for entry in index.evenings.get(day, ()))
-        removed = {c.security for c in changes if isinstance(c, Change) and c.price is not None}
+        removed = {security for security, _, _ in index.priced_leavers(day)}
         self._has_close = block.traded[:, 0] | [id in removed for id in self.members.ids]
         self._start, self._values, self._divisors = run.start, run.values, run.divisors
         carried = OfficialRecord(index.market.snapshot, index.id).carried if official else []

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledger.live import SECOND_US, TradeStatus, utc_day
+from projections.calculation.arithmetic import comparable
 from projections.calculation.pricer import AnyHolder, Pricer
 from projections.days import Floats
 from projections.gaps import Gap
@@ -31,7 +32,7 @@ class Ranges(NamedTuple):
 
 
 def _apart(one: float, other: float) -> float:
-    return round(max(one / other, other / one) - 1, 12)
+    return comparable(max(one / other, other / one) - 1)
 
 
 def suspects(

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from math import fsum
 
-from ledger.facts import Change
 from projections.calculation.pricer import Pricer
 from projections.calculation.replay import Replay
 from projections.gaps import Gap
@@ -21,11 +20,9 @@ def onward_ratios(before: Replay, after: Replay, day: int) -> Ratios:
     run, column = before.run_on(day)
     holdings, index = run.block.holdings_on(column), before.index
     pricer = Pricer(index)
-    changes = (entry.event for entry in after.index.evenings.get(day, []))
     removed_at = {
-        change.security: [float(change.price)] * len(index.variants)
-        for change in changes
-        if isinstance(change, Change) and change.price is not None
+        security: [price] * len(index.variants)
+        for security, price, _ in after.index.priced_leavers(day)
     }
     values: dict[str, list[float]] = {series.key: [] for series in index.series}
     for security, old_currency in holdings.members.currency_of.items():

@@ -100,10 +100,9 @@ def share_sources(index: Index, day: int, securities: Iterable[str]) -> dict[str
 def price_source(index: Index, security: str, day: int) -> tuple[int | None, list[int]]:
     """The date of the close behind a member's price, and the positions of it and its actions."""
     market = index.market
-    for entry in index.evenings.get(day, []):
-        change = entry.event
-        if isinstance(change, Change) and change.security == security and change.price is not None:
-            return day, [entry.position]
+    for leaver, _, position in index.priced_leavers(day):
+        if leaver == security:
+            return day, [position]
     if trade := market.prices.latest(security, day):
         steps = market.price_steps(security, trade[0], end_of(day))
         close = market.prices.source(security, trade[0])

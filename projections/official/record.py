@@ -5,16 +5,9 @@ from functools import cached_property
 
 from ledger.entries import Entry
 from ledger.official import Case, Close, Decision
-from projections.catalog import Snapshot, event_of
+from projections.catalog import Snapshot, by_day, event_of
 from projections.days import FOR_EVER, period_of
 from projections.official.cases import CaseFile
-
-
-def _by_day(entries: Sequence[Entry]) -> dict[int, list[Entry]]:
-    versions: dict[int, list[Entry]] = {}
-    for entry in entries:
-        versions.setdefault(entry.day, []).append(entry)
-    return dict(sorted(versions.items()))
 
 
 def _span(entries: Sequence[Entry]) -> range:
@@ -32,7 +25,7 @@ class OfficialRecord:
         return self._snapshot.derive((Close.kind, self.index), _span)
 
     def _period(self, period: int) -> dict[int, list[Entry]]:
-        return self._snapshot.derive((Close.kind, (self.index, period)), _by_day)
+        return self._snapshot.derive((Close.kind, (self.index, period)), by_day)
 
     def versions(self, day: int) -> list[Entry]:
         """Oldest first. One without a body is a withdrawal."""
@@ -77,3 +70,8 @@ class OfficialRecord:
     @cached_property
     def carried(self) -> list[CaseFile]:
         return [file for file in self.cases if file.is_carried]
+
+
+def case_file_of(snapshot: Snapshot, entry: Entry) -> CaseFile:
+    """Of the case that an entry opens or decides."""
+    return OfficialRecord(snapshot, entry.subject).cases[int(entry.qualifiers[0]) - 1]

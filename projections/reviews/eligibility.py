@@ -5,6 +5,7 @@ from itertools import accumulate
 from math import fsum
 from typing import NamedTuple
 
+from ledger.errors import some
 from ledger.rulebooks.inputs import Limit, Test
 from ledger.rulebooks.schedule import CUTOFF, EFFECTIVE
 from ledger.rulebooks.steps import Coverage, OnePerIssuer, Screen, Universe
@@ -141,11 +142,8 @@ def screen(step: Screen, state: State) -> None:
     if candidates and (unknown := [name for name in step.limits if name not in known]):
         if step.missing == "exclude":
             raise state.nobody_has(step, unknown[0])
-        names = ", ".join(map(inputs.column, unknown[:_LISTED]))
-        more = f" and {len(unknown) - _LISTED} more" if len(unknown) > _LISTED else ""
-        state.warnings.append(
-            f"No candidate has {names}{more}, so {step.name} excludes nobody for that."
-        )
+        names = some(list(map(inputs.column, unknown)), limit=_LISTED)
+        state.warnings.append(f"No candidate has {names}, so {step.name} excludes nobody for that.")
     until, testable = step.needs_data_until, step.model_copy(update={"limits": known})
     needs_data = known and until and as_date(inputs.dates[EFFECTIVE]) <= until
     for security in candidates:

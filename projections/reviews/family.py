@@ -65,10 +65,7 @@ class Family:
 
     def replay_to(self, day: int) -> Replay:
         """A review is run before its day, so prices are carried forward to it if need be."""
-        replay = self._replayer(self.market, self.index.id)
-        if replay.gap or replay.history.row_of(day) is not None:
-            return replay
-        return Replay(self.market, self.index.id, at_least=day)
+        return self._replayer(self.market, self.index.id).carried_to(day)
 
     def index_shares(self, day: int) -> tuple[int, dict[str, float]]:
         """The last close on or before a day, and the holdings after it."""

@@ -7,6 +7,7 @@ from math import fsum
 from ledger.facts import Change, Rebalance
 from ledger.rulebooks.schedule import EFFECTIVE
 from ledger.rulebooks.steps import Balance, BaseStep, Buffer, Quota, Rank, TopUp, Vacancies
+from projections.calculation.arithmetic import comparable
 from projections.reviews.inputs import tidy
 from projections.reviews.state import State
 
@@ -148,7 +149,7 @@ def balance(step: Balance, state: State) -> None:
 
     def imbalance(securities: list[str]) -> float:
         actual = allocation(securities)
-        return round(fsum(abs(actual[key] - weight) for key, weight in target.items()), 12)
+        return comparable(fsum(abs(actual[key] - weight) for key, weight in target.items()))
 
     for security in _by_priority(step, state, (s for s in state.eligible if s in state.members)):
         before, after = imbalance(state.selected), imbalance([*state.selected, security])

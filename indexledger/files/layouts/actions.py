@@ -8,9 +8,10 @@ import polars as pl
 
 from indexledger.files.column import Column, Columns
 from indexledger.files.constants import constant
-from indexledger.files.faults import Unreadable, quoted, some
+from indexledger.files.faults import Unreadable, quoted
 from indexledger.files.numbers import PLAIN_NUMBER, refuse_percentages
 from indexledger.files.page import Page, Part
+from ledger.errors import some
 
 # Seconds appear where a spreadsheet has taken 4:1 for a time of day.
 _RATIO = re.compile(r"(?i)0?(\d[\d.,]*) ?(?:[:/]|-? ?(?:for|to) ?-?) ?0?(\d[\d.,]*)(?::00)?")

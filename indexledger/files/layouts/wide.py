@@ -8,11 +8,12 @@ import polars as pl
 
 from indexledger.files.column import Column
 from indexledger.files.currencies import split_unit
-from indexledger.files.faults import Unreadable, quoted, some
+from indexledger.files.faults import Unreadable, quoted
 from indexledger.files.headings import KNOWN, is_adjusted_close, snake_case, spellings
 from indexledger.files.names import words_of
 from indexledger.files.numbers import PLAIN_NUMBER, holds_numbers, money_readings
 from indexledger.files.page import Page, Part
+from ledger.errors import some
 
 _VALUES = {"prices": "close", "shares": "shares"}
 _FIELD_WORDS = {"open", "high", "low", "close", "volume", "adjusted", "price", "ratio", "date"}
