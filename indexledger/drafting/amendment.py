@@ -113,8 +113,7 @@ class Amendment:
                 opened = self.circumstances.commit_holding(file.opened.position)
                 row = replace(row, position=opened.position)
             self.draft.cases.append(row)
-        days = (hold.earliest.toordinal() for hold in self.official.holds if hold.case in numbers)
-        self._decided_from = min([self._decided_from, *days])
+        self._decided_from = min(self._decided_from, self.official.first_day_of(numbers))
         self.official = self.official.decided(decisions)
         self._shows_jumps = True
 

@@ -57,8 +57,7 @@ class Correction:
         return self._after.decided(self._amendment.decisions(cases, "restated"))
 
     def _wrong_runs(self, released: Sequence[int]) -> list[WrongRun]:
-        holds = (hold for hold in self._after.holds if hold.case in released)
-        first = min([self._first, *(hold.earliest.toordinal() for hold in holds)])
+        first = min(self._first, self._after.first_day_of(released))
         return as_runs(wrong_days(self._before, self._released(released), first))
 
     def _needed_cases(self) -> list[int]:

@@ -28,7 +28,7 @@ def draft_decision(amendment: Amendment, file: CaseFile, status: Status) -> list
             if number <= len(amendment.record.cases):
                 check_decider(amendment.files[number], amendment.circumstances)
     amendment.decide(numbers, status)
-    first = _first_day(amendment, numbers, {h.case: h.earliest.toordinal() for h in before.holds})
+    first = before.first_day_of(numbers)
     days = [day for _, day in wrong_days(before, amendment.official, first)]
     if others := [amendment.id_of(number) for number in numbers if number != file.number]:
         amendment.draft.warnings.append(
@@ -73,13 +73,6 @@ def _decided_together(amendment: Amendment, file: CaseFile, status: Status) -> l
             f"recorded. {'Waive that first' if relying else 'Restate it'}, or leave it.",
         )
     return [file.number]
-
-
-def _first_day(amendment: Amendment, numbers: list[int], earliest: dict[int, int]) -> int:
-    return min(
-        earliest.get(number) or amendment.files[number].case.days[0].date.toordinal()
-        for number in numbers
-    )
 
 
 def _warn_of_other_cases(amendment: Amendment, days: list[WrongDay]) -> None:

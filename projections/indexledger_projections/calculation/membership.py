@@ -60,7 +60,9 @@ class Membership:
 
     def _fault(self, day: int, text: str) -> None:
         self.faults.append(f"{self._index.id} on {as_date(day)}: {text}.")
-        self.first_fault = self.first_fault or Contradiction("CONTRADICTION", f"{text}.", day + 1)
+        # What is dated on a closed day follows the next close, which it leaves calculable.
+        first_day = self._index.effective_day(day) + 1
+        self.first_fault = self.first_fault or Contradiction("CONTRADICTION", f"{text}.", first_day)
 
     def _mornings(self, after: int, through: int) -> None:
         index = self._index

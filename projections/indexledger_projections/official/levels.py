@@ -16,7 +16,7 @@ The invariant: after every commit, each published close equals `official(day)`.
 
 import sys
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -138,6 +138,12 @@ class Official:
             elif number in frozen:
                 frozen[number] = frozen[number]._replace(decided=Entry.of(0, decision))
         return replace(self, holds=tuple(holds.values()), frozen=tuple(frozen.values()))
+
+    def first_day_of(self, cases: Container[int]) -> int:
+        """The first day that any of those cases bears on."""
+        withheld = (hold.earliest for hold in self.holds if hold.case in cases)
+        frozen = (file.case.days[0].date for file in self.frozen if file.number in cases)
+        return min((day.toordinal() for day in (*withheld, *frozen)), default=FOR_EVER)
 
     def span_of(self, hold: Hold) -> Span:
         """A case that is still being drafted withholds the whole draft."""

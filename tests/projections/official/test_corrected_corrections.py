@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.projections.official.operating import jumps, priced, spans, split
+from tests.projections.official.operating import calendar, jumps, priced, spans, split
 from tests.support import D0, DAYS, action, closes, refused, rows
 
 
@@ -212,3 +212,15 @@ def test_use_of_a_security_that_a_withheld_commit_created_waits_with_it(desk):
     assert desk.levels()[9:] == [1000, 1000, 1612.50]  # 1500 x 43,000 / 40,000
     desk.decide(2, "restate")
     assert desk.levels() == desk.levels("calculated")
+
+
+def test_removal_dated_on_a_closed_day_waits_for_the_next_close_beside_a_withheld_entry(desk):
+    desk.start(more={"calendars": calendar(DAYS[8], False)})
+    desk.trade(9, A=100, B=100, C=50)
+    desk.correct(rebalances=rows("index date security", *(("X", DAYS[2], s) for s in "ABC")))
+    removal = rows("index date security change", ("X", DAYS[8], "C", "remove"))
+    before_entry = [action("C", "special_dividend", DAYS[1], amount=1)]
+    # C leaves after day 9, the last close, so neither fact changes a published one.
+    assert not desk.correct(changes=removal, actions=before_entry).cases
+    desk.trade(10, A=110, B=100, C=70)
+    assert desk.levels()[-1] == 1050

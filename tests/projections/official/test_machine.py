@@ -24,6 +24,10 @@ from tests.support import DAYS, Clock, refused
 
 SEEDS = int(os.environ.get("INDEXLEDGER_TEST_SEEDS", 40))
 RARE_SEEDS = (
+    550,  # Corrections leave a divisor too small for its decimals.
+    1208,  # A removal of a non-member, dated on a closed today.
+    1368,  # A removal dated on a closed day, of a member whose entry is withheld.
+    1668,  # A withheld commit leaves a removal on the evening of a rebalance that drops it.
     1883,  # A removal dated on a closed day, and a rebalance on the same evening.
     1879,  # A case that becomes void leaves an earlier one without effect.
 )
@@ -145,7 +149,8 @@ class Machine:
         """Returns False, and records nothing, if the facts are known or incalculable."""
         story = self.story
         commit = Commit(facts := story.news(facts))
-        replays = (m.with_commit(commit).replay(story.today + 1) for m in self.models.values())
+        # A change dated on a closed today follows tomorrow's close, and shows the day after.
+        replays = (m.with_commit(commit).replay(story.today + 2) for m in self.models.values())
         if not facts or any(days[-1].gap for days in replays):
             return False
         print("correct", facts)

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from math import inf
 
-from tests.projections.official.model.replay import Commit, Day, Gap, rounded
+from tests.projections.official.model.replay import Commit, Day, Gap, moves_level, rounded
 
 STATUS_AFTER = {"restate": "restated", "fix-forward": "fixed_forward", "waive": "waived"}
 OPEN = ("pending", "waived", "fixed_forward")
@@ -132,7 +132,7 @@ class Record:
             for series, value in day.values.items():
                 exact = day.divisors[series] * links[series]
                 divisor = rounded(exact, self.rules.divisor_decimals)
-                if abs(value / divisor - value / exact) >= Fraction(1, 200):
+                if moves_level(value, exact, divisor):
                     divisor = exact
                 closes[series] = Close(value / divisor, divisor)
         return self.known_closes[key]

@@ -27,6 +27,11 @@ def rounded(number, decimals):
     return Fraction(floor(number * 10**decimals + Fraction(1, 2)), 10**decimals)
 
 
+def moves_level(value, exact_divisor, rounded_divisor):
+    """By half of its last decimal, or more."""
+    return abs(value / rounded_divisor - value / exact_divisor) >= Fraction(1, 200)
+
+
 @dataclass(frozen=True)
 class Rules:
     id: str
@@ -148,14 +153,17 @@ class Day:
         }
         self.values = values
         self.divisors = {s: rounded(d, self.rules.divisor_decimals) for s, d in divisors.items()}
+        if any(moves_level(values[s], divisors[s], self.divisors[s]) for s in values):
+            raise Gap("the divisor is too coarse")
 
     def evening(self):
-        closing_value = self.value(self.shares)
+        closing_value, at_close = self.value(self.shares), set(self.shares)
         for members, changes in self.evenings:
             if members:
                 self.rebalance(members, closing_value)
             for security, change in changes.items():
-                if (security in self.shares) != (change == "remove"):
+                may_leave = security in self.shares or security in at_close
+                if not (may_leave if change == "remove" else security not in self.shares):
                     raise Gap(f"cannot {change} {security}")
             self.shares = {s: count for s, count in self.shares.items() if s not in changes}
             if entrants := [s for s, change in changes.items() if change == "add"]:
