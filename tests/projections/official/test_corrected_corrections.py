@@ -217,7 +217,8 @@ def test_use_of_a_security_that_a_withheld_commit_created_waits_with_it(desk):
 def test_removal_dated_on_a_closed_day_waits_for_the_next_close_beside_a_withheld_entry(desk):
     desk.start(more={"calendars": calendar(DAYS[8], False)})
     desk.trade(9, A=100, B=100, C=50)
-    desk.correct(rebalances=rows("index date security", *(("X", DAYS[2], s) for s in "ABC")))
+    entry = rows("index date security", *(("X", DAYS[1], s) for s in "ABC"))
+    assert spans(desk.correct(rebalances=entry)) == [("pending", 2, 9)]
     removal = rows("index date security change", ("X", DAYS[8], "C", "remove"))
     before_entry = [action("C", "special_dividend", DAYS[1], amount=1)]
     # C leaves after day 9, the last close, so neither fact changes a published one.
