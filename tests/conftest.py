@@ -1,6 +1,8 @@
 """Real parts for every test: SQLite files, a throw-away PostgreSQL, and gRPC on a socket."""
 
 import gc
+import os
+import shutil
 import tempfile
 from contextlib import ExitStack, closing
 from uuid import uuid4
@@ -11,6 +13,8 @@ from indexledger import Ledger
 from indexledger.engine.context import Context
 from indexledger.server.serving import in_background
 from tests.support import Clock
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
 gc.set_threshold(50_000)  # As the command does.
 
@@ -67,3 +71,15 @@ def ledger(tmp_path, clock):
     """An empty embedded ledger on SQLite."""
     with Ledger(tmp_path / "ledger.db", actor="operator", clock=clock) as opened:
         yield opened
+
+
+@pytest.fixture
+def browser():
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if not path:
+        stop = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
+        stop(f"no browser: none of {', '.join(BROWSERS)} is on PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)

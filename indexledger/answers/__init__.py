@@ -7,6 +7,7 @@ These docstrings become docs/python.md, so run `make reference` after you change
 """
 
 from indexledger.answers.calculation import (
+    ComingEvent,
     Contribution,
     DivisorChange,
     GroupWeight,
@@ -43,18 +44,22 @@ from indexledger.answers.reviews import (
     RulebookSummary,
     ScheduledReview,
 )
+from indexledger.answers.status import Caller, Concern
 
 __all__ = [
     "Acknowledgement",
     "Answer",
+    "Caller",
     "Candidate",
     "Case",
     "Chunk",
     "Claim",
     "CloseNews",
     "CloseVersion",
+    "ComingEvent",
     "Commit",
     "CommitNews",
+    "Concern",
     "Contribution",
     "DayRange",
     "DecisionPreview",

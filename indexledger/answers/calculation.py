@@ -171,3 +171,17 @@ class OpeningHolding:
     """The divisor with which these holdings give the previous calculated level."""
     official_divisor: Decimal
     """What gives these holdings the official level. It differs while a case is not restated."""
+
+
+@dataclass(frozen=True)
+class ComingEvent:
+    """A recorded corporate action, rebalance or change that no close reflects yet."""
+
+    date: date
+    """An action's ex-date, or the day after whose close a rebalance or change applies."""
+    index: str
+    """The index's id."""
+    text: str
+    """The fact, in words."""
+    position: int
+    """The position of its event."""

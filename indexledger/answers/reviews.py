@@ -98,26 +98,6 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Review:
-    """The result of running a review. Nothing is recorded until it is applied."""
-
-    position: int
-    """The position of the log at which it was run."""
-    dates: ScheduledReview
-    """The dates that it used."""
-    turnover: Decimal | None
-    """One-way turnover at the effective date's close, or at the last close if that is earlier. None
-    for a first review.
-    """
-    comparison: str
-    """`same` as the review recorded for that date, `different`, or `none` without one."""
-    warnings: list[str]
-    """What you should check, such as a screen for which no security has data."""
-    candidates: list[Candidate]
-    """Every security that it considered, the heaviest first."""
-
-
-@dataclass(frozen=True)
 class ProformaHolding:
     """One security after a recorded rebalance or change, in the price variant."""
 
@@ -143,6 +123,28 @@ class ProformaHolding:
     """The rate from that currency into the index's first."""
     priced_on: date
     """The date of the latest prices that were used."""
+
+
+@dataclass(frozen=True)
+class Review:
+    """The result of running a review. Nothing is recorded until it is applied."""
+
+    position: int
+    """The position of the log at which it was run."""
+    dates: ScheduledReview
+    """The dates that it used."""
+    turnover: Decimal | None
+    """One-way turnover at the effective date's close, or at the last close if that is earlier. None
+    for a first review.
+    """
+    comparison: str
+    """`same` as the review recorded for that date, `different`, or `none` without one."""
+    warnings: list[str]
+    """What you should check, such as a screen for which no security has data."""
+    candidates: list[Candidate]
+    """Every security that it considered, the heaviest first."""
+    proforma: list[ProformaHolding] = field(default_factory=list)
+    """The holdings that it would bring. Empty, with a warning, if they cannot be valued."""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -33,6 +33,22 @@ class Target:
                 "BAD_ARGUMENT", f"{command} needs a database. Give --db, not --server."
             )
         return self.db or DEFAULT_DATABASE
+
+    def open(self, progress: ProgressBar | None = None) -> Ledger:
+        return Ledger(
+            self.db, scheduler=self.scheduler, signing_key=self.signing_key, progress=progress
+        )
+
+    def connect(self, token: str, **patience: Any) -> Ledger:
+        return Ledger(
+            server=self.server,
+            token=token,
+            server_ca=self.server_ca,
+            certificate=self.certificate,
+            scheduler=self.scheduler,
+            signing_key=self.signing_key,
+            **patience,
+        )
 
 
 def _print_version(is_asked: bool) -> None:
@@ -141,19 +157,7 @@ def _token(file: Path | None) -> str:
 def ledger_of(context: typer.Context) -> Ledger:
     target: Target = context.obj
     if target.server:
-        ledger = Ledger(
-            server=target.server,
-            token=_token(target.token_file),
-            server_ca=target.server_ca,
-            certificate=target.certificate,
-            scheduler=target.scheduler,
-            signing_key=target.signing_key,
-        )
+        ledger = target.connect(_token(target.token_file))
     else:
-        ledger = Ledger(
-            target.db,
-            scheduler=target.scheduler,
-            signing_key=target.signing_key,
-            progress=context.with_resource(ProgressBar()),
-        )
+        ledger = target.open(progress=context.with_resource(ProgressBar()))
     return context.with_resource(ledger)

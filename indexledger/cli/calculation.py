@@ -13,6 +13,7 @@ from indexledger.cli.options import (
     End,
     Format,
     Index,
+    Indices,
     KnownAt,
     On,
     Start,
@@ -27,10 +28,14 @@ commands = Commands("Query")
 
 @commands.add("indices")
 def indices(
-    context: Context, known_at: KnownAt = None, output: ToFile = None, format: Format = "table"
+    context: Context,
+    indices: Indices = None,
+    known_at: KnownAt = None,
+    output: ToFile = None,
+    format: Format = "table",
 ) -> None:
     """List the indices, and how far each can be calculated."""
-    show(ledger_of(context).indices(known_at=known_at), format, to=output)
+    show(ledger_of(context).indices(*indices or (), known_at=known_at), format, to=output)
 
 
 @commands.add(
@@ -190,3 +195,15 @@ def opening(
         index, after=after, variant=variant, currency=currency, known_at=known_at
     )
     show(answer, format, to=output)
+
+
+@commands.add("coming DEMO")
+def coming(
+    context: Context,
+    index: Index,
+    known_at: KnownAt = None,
+    output: ToFile = None,
+    format: Format = "table",
+) -> None:
+    """List the recorded actions, rebalances and changes that follow the last close."""
+    show(ledger_of(context).coming(index, known_at=known_at), format, to=output)

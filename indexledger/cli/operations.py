@@ -9,10 +9,18 @@ from typer import Argument, Context, Option
 
 from indexledger.cli.app import ledger_of
 from indexledger.cli.commands import Commands
-from indexledger.cli.options import Format
-from indexledger.cli.output import print_line, say, show_one
+from indexledger.cli.options import Format, KnownAt, ToFile
+from indexledger.cli.output import print_line, say, show, show_one
 
 commands = Commands("Operate")
+
+
+@commands.add("status")
+def status(
+    context: Context, known_at: KnownAt = None, output: ToFile = None, format: Format = "table"
+) -> None:
+    """List what waits for a person: cases, gaps, stale prices, reviews and more."""
+    show(ledger_of(context).status(known_at=known_at), format, to=output)
 
 
 @commands.add("serve --listen 0.0.0.0:50051 --tls-cert server.pem --tls-key server.key")

@@ -8,8 +8,9 @@ from indexledger.cli.app import ledger_of
 from indexledger.cli.commands import Commands
 from indexledger.cli.options import Currency, Format, Index, KnownAt, ToFile, Variant
 from indexledger.cli.output import print_line, say, show
-from indexledger.cli.recording import ColumnPairs, DateOrder, DecimalMark, Encoding, Sheet, pairs
+from indexledger.cli.recording import ColumnPairs, DateOrder, DecimalMark, Encoding, Sheet
 from indexledger.client.reconcile import DEFAULT_TOLERANCE_POINTS
+from indexledger.tables.flags import pairs
 
 commands = Commands("Query")
 _BRIEF = ("date", "level", "file_level", "difference_points", "difference_bp", "status")

@@ -8,6 +8,7 @@ from indexledger.cli.app import ledger_of
 from indexledger.cli.commands import Commands
 from indexledger.cli.options import Discovered, DryRun, Format, IdempotencyKey, Reason
 from indexledger.cli.receipts import show_receipt
+from indexledger.tables.flags import pairs, wanted_values
 from indexledger.tables.kinds import KINDS, RULES
 from indexledger_ledger.errors import InvalidInput
 
@@ -33,28 +34,6 @@ ColumnPairs = Annotated[
         rich_help_panel=_READING,
     ),
 ]
-
-
-def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
-    """The values of a repeatable NAME=TEXT option."""
-    found: dict[str, str] = {}
-    for text in texts or []:
-        name, _, value = (part.strip() for part in text.partition("="))
-        if not (name and value):
-            raise InvalidInput("BAD_ARGUMENT", f"{flag} {text} needs a name, = and a value.")
-        if found.setdefault(name, value) != value:
-            raise InvalidInput("BAD_ARGUMENT", f"{flag} gives {name} twice. Keep one.")
-    return found
-
-
-def _wanted_values(conditions: list[str] | None) -> dict[str, list[str]]:
-    wanted: dict[str, list[str]] = {}
-    for text in conditions or []:
-        heading, equals, value = (part.strip() for part in text.partition("="))
-        if not (heading and equals):
-            raise InvalidInput("BAD_ARGUMENT", f"--where {text} needs a heading, = and a value.")
-        wanted.setdefault(heading, []).append(value)
-    return wanted
 
 
 @commands.add(
@@ -159,7 +138,7 @@ def import_files(
         create_securities=create_securities,
         currency=currency,
         country=country,
-        where=_wanted_values(where),
+        where=wanted_values(where),
         gaps=gap or (),
         negative_as_mid=negative_as_mid,
     )

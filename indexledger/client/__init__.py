@@ -16,11 +16,14 @@ from indexledger.client.official import Official
 from indexledger.client.reconcile import Reconcile
 from indexledger.client.recording import Recording
 from indexledger.client.reviews import Reviews
+from indexledger.client.status import Status
 from indexledger_ledger.decimal_context import methods_in_own_context
 
 
 @methods_in_own_context
-class Ledger(Recording, Reconcile, Calculation, Official, Reviews, Live, Evidence, Deliveries, Log):
+class Ledger(
+    Recording, Reconcile, Calculation, Official, Reviews, Live, Evidence, Deliveries, Log, Status
+):
     """An index ledger, in this process or behind a server. The methods are the same either way.
 
     A method that cannot do what it is asked raises a `LedgerError`. A command is recorded whole or
@@ -38,4 +41,6 @@ class Ledger(Recording, Reconcile, Calculation, Official, Reviews, Live, Evidenc
     - `dry_run` checks a command and previews its effects, but records nothing.
     - `idempotency_key` is a name of your own for a command. If you send the command again under
       that key, nothing more is recorded and you get its receipt again.
+    - `unchanged_since` is the position of a preview. If anything but trades and ticks was recorded
+      after it, the command is refused with `LEDGER_CHANGED`.
     """

@@ -6,9 +6,9 @@ from indexledger.client.connection import Connection, Day, KnownAt, day_text
 
 
 class Calculation(Connection):
-    def indices(self, *, known_at: KnownAt = None) -> Answer[answers.IndexSummary]:
-        """The indices, and how far each can be calculated."""
-        return self._list(usecases.rpcs.ListIndices, known_at)
+    def indices(self, *indices: str, known_at: KnownAt = None) -> Answer[answers.IndexSummary]:
+        """The `indices`, and how far each can be calculated."""
+        return self._list(usecases.rpcs.ListIndices, known_at, indices=indices)
 
     def levels(
         self,
@@ -134,3 +134,7 @@ class Calculation(Connection):
             variant=variant,
             currency=currency,
         )
+
+    def coming(self, index: str, *, known_at: KnownAt = None) -> Answer[answers.ComingEvent]:
+        """The recorded actions, rebalances and changes of the year after an index's last close."""
+        return self._list(usecases.rpcs.ListComingEvents, known_at, index=index)

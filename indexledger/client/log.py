@@ -24,9 +24,14 @@ class Log(Connection):
             usecases.rpcs.GetSignedHead, since=since, known_at=self._known_at(known_at)
         )
 
-    def log(self, *, after: int = 0, known_at: KnownAt = None) -> Answer[answers.Commit]:
-        """The commits that follow the position `after`, oldest first."""
-        return self._list(usecases.rpcs.ListCommits, known_at, after=after)
+    def log(
+        self, *, after: int = 0, limit: int = 0, known_at: KnownAt = None
+    ) -> Answer[answers.Commit]:
+        """The commits that end after the position `after`, oldest first, and at most `limit`.
+
+        So `log(after=p - 1, limit=1)` gives the commit that holds the event at position p.
+        """
+        return self._list(usecases.rpcs.ListCommits, known_at, after=after, limit=limit)
 
     def history(
         self,

@@ -74,6 +74,7 @@ class Official(Connection):
         reason: str,
         dry_run: bool = False,
         idempotency_key: str = "",
+        unchanged_since: int | None = None,
     ) -> answers.Receipt:
         """Settles a `case` by a `decision`: `restate`, `fix-forward` or `waive`.
 
@@ -83,6 +84,7 @@ class Official(Connection):
             usecases.rpcs.Decide,
             case=case,
             decision=decision,
+            unchanged_since=unchanged_since,
             reason=reason,
             validate_only=dry_run,
             idempotency_key=idempotency_key,

@@ -41,6 +41,7 @@ class Recording(Connection):
         where: Mapping[str, str | Sequence[str]] | None = None,
         gaps: Sequence[str] = (),
         negative_as_mid: bool = False,
+        unchanged_since: int | None = None,
     ) -> answers.Receipt:
         """Records the files and folders in `paths` as one commit. Rows already recorded are
         skipped.
@@ -103,6 +104,7 @@ class Recording(Connection):
             idempotency_key=idempotency_key,
             discovered=day_text(discovered),
             strict=strict,
+            unchanged_since=unchanged_since,
         )
         try:
             receipt = self._submit(submission)
@@ -122,6 +124,7 @@ class Recording(Connection):
         dry_run: bool = False,
         strict: bool = False,
         idempotency_key: str = "",
+        unchanged_since: int | None = None,
         **tables: "Records",
     ) -> answers.Receipt:
         """Records `tables` as one commit, each under its kind, as in `record(prices=[{...}])`.
@@ -143,6 +146,7 @@ class Recording(Connection):
             idempotency_key=idempotency_key,
             discovered=day_text(discovered),
             strict=strict,
+            unchanged_since=unchanged_since,
         )
         return self._submit(submission)
 

@@ -73,6 +73,7 @@ class Reviews(Connection):
         dry_run: bool = False,
         idempotency_key: str = "",
         clear_overrides: bool = False,
+        unchanged_since: int | None = None,
     ) -> answers.Receipt:
         """Runs a review, and records it with its rebalance.
 
@@ -86,6 +87,7 @@ class Reviews(Connection):
             include=_ids(include),
             exclude=_ids(exclude),
             clear_overrides=clear_overrides,
+            unchanged_since=unchanged_since,
             reason=reason,
             discovered=day_text(discovered),
             validate_only=dry_run,
@@ -93,13 +95,21 @@ class Reviews(Connection):
         )
 
     def accept_review(
-        self, index: str, *, on: Day, reason: str, dry_run: bool = False, idempotency_key: str = ""
+        self,
+        index: str,
+        *,
+        on: Day,
+        reason: str,
+        dry_run: bool = False,
+        idempotency_key: str = "",
+        unchanged_since: int | None = None,
     ) -> answers.Receipt:
         """Keeps a recorded review that is out of date, until its result would change again."""
         return self._call(
             usecases.rpcs.AcceptReview,
             index=index,
             on=day_text(on),
+            unchanged_since=unchanged_since,
             reason=reason,
             validate_only=dry_run,
             idempotency_key=idempotency_key,

@@ -128,6 +128,12 @@ def exchange_is_open(market: Market, name: str, day: date) -> bool | None:
     return day.weekday() < 5 if day.year in market.calendar((name,)).years else None
 
 
+def market_was_open(market: Market, security: str, day: int) -> bool:
+    """Without a known exchange, a security's market counts as open."""
+    exchange = market.securities.on(security, day).exchange
+    return not exchange or exchange_is_open(market, exchange, as_date(day)) is not False
+
+
 def index_is_open(index: Index, day: int) -> bool:
     """Also before its base date, and past its recorded calendar."""
     if index.base_day <= day <= index.last_covered:

@@ -9,13 +9,23 @@ from indexledger_ledger.commits import Commit
 
 class Actor(NamedTuple):
     name: str
-    is_operator: bool = True
-    is_committee: bool = True
-    """Whoever opens the database itself has every role."""
-    is_reader: bool = True
-    """False for a feed, whose receipts tell of no level."""
-    limited_to: tuple[str, ...] | None = None
-    """A limited reader's indices. Empty if it is limited only to published values."""
+    roles: tuple[str, ...] = ("reader", "feed", "operator", "committee")
+    """Whoever opens the database itself has them all."""
+    indices: tuple[str, ...] = ()
+    """Those to which a reader is limited. Empty for all."""
+    published_only: bool = False
+
+    @property
+    def is_operator(self) -> bool:
+        return "operator" in self.roles
+
+    @property
+    def is_committee(self) -> bool:
+        return "committee" in self.roles
+
+    @property
+    def is_limited(self) -> bool:
+        return bool(self.indices) or self.published_only
 
 
 class Circumstances(NamedTuple):

@@ -4,7 +4,7 @@ from collections import Counter
 from functools import partial
 
 from indexledger.drafting.amendment import Amendment
-from indexledger.drafting.calendars import exchange_is_open
+from indexledger.drafting.calendars import market_was_open
 from indexledger.drafting.draft import Draft
 from indexledger.drafting.faults import STALE_INPUTS
 from indexledger_ledger.errors import some
@@ -47,12 +47,7 @@ def draft_closes(amendment: Amendment, through: int, allow_stale: bool) -> None:
 
 
 def _check_staleness(draft: Draft, replay: Replay, first: int, last: int, allow: bool) -> None:
-    id, market = replay.index.id, replay.index.market
-
-    def was_open(security: str, day: int) -> bool:
-        exchange = market.securities.on(security, day).exchange
-        return not exchange or exchange_is_open(market, exchange, as_date(day)) is not False
-
+    id, was_open = replay.index.id, partial(market_was_open, replay.index.market)
     # The first day of each cause tells of it, and its later days are only counted.
     faults: dict[object, tuple[str, list[int]]] = {}
     unpriced: Counter[str] = Counter()

@@ -7,6 +7,7 @@ and its restated closes), and appends it all at that same head, or nothing.
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from typing import Any
@@ -45,6 +46,8 @@ class Command:
     discovered: str = ""
     """The day on which the error that it corrects was found. Blank for today."""
     validate_only: bool = False
+    unchanged_since: int | None = None
+    """The position of a preview. Any newer event but a trade or a tick refuses the command."""
     warns: bool = True
     """Whether its receipt can hold warnings or proposals, which the log does not keep."""
     may_start_ledger: bool = False
@@ -55,20 +58,26 @@ class Command:
 
 def command_for(request: Any, actor: Actor, fill: Fill) -> Command:
     """For a request message with a reason, an idempotency key and `validate_only`."""
+    essence, unchanged_since = deepcopy(request), None
+    if hasattr(request, "unchanged_since") and request.HasField("unchanged_since"):
+        unchanged_since = request.unchanged_since
+        essence.ClearField("unchanged_since")  # After a newer preview it is still the same request.
     return Command(
         fill=fill,
         actor=actor,
         idempotency_key=request.idempotency_key,
-        digest=lambda: sha256(request.SerializeToString(deterministic=True)).hexdigest(),
+        digest=lambda: sha256(essence.SerializeToString(deterministic=True)).hexdigest(),
         reason=request.reason,
         discovered=getattr(request, "discovered", ""),
         validate_only=request.validate_only,
+        unchanged_since=unchanged_since,
     )
 
 
 def commit(context: Context, command: Command) -> Receipt:
     receipt = _commit(context, command)
-    return receipt if command.actor.is_reader else _without_levels(receipt)
+    is_only_a_feed = set(command.actor.roles) == {"feed"}
+    return _without_levels(receipt) if is_only_a_feed else receipt
 
 
 def _without_levels(receipt: Receipt) -> Receipt:
@@ -128,6 +137,7 @@ def _commit(context: Context, command: Command) -> Receipt:
 
 def _drafted(context: Context, command: Command, market: Market) -> Draft:
     replays, discovered = context.cache.replays, discovery_from(context, command.discovered)
+    _require_unchanged(market, command.unchanged_since)
     draft = Draft(market, command.reason.strip(), command.validate_only)
     command.fill(draft, replays)
     if draft.has_facts:
@@ -135,6 +145,18 @@ def _drafted(context: Context, command: Command, market: Market) -> Draft:
         draft_consequences(context, draft, replays, circumstances)
     draft.faults.refuse_if_any()
     return draft
+
+
+def _require_unchanged(market: Market, since: int | None) -> None:
+    if since is None:
+        return
+    head = market.snapshot.position
+    if not 0 <= since <= head or any(market.snapshot.catalog.between(since, head)):
+        raise Refused(
+            "LEDGER_CHANGED",
+            f"The ledger is no longer as it was at position {since}: its head is at {head}. "
+            "Nothing was recorded. Preview it again.",
+        )
 
 
 def _check(command: Command) -> None:
@@ -181,7 +203,8 @@ def _earlier_receipt(
     if command.warns:
         with suppress(LedgerError):  # It was recorded, whatever a draft made today would say.
             before = cache.market_at(earlier.first_position - 1, reader)
-            again = _receipt(_drafted(context, command, before), earlier.position, True)
+            draft = _drafted(context, replace(command, unchanged_since=None), before)
+            again = _receipt(draft, earlier.position, True)
             receipt = replace(
                 receipt, warnings=again.warnings, proposals=again.proposals, jumps=again.jumps
             )

@@ -1,10 +1,11 @@
 """One open ledger: its store, its cache, and the one place that resolves `known_at`."""
 
 import os
+from collections.abc import Callable, Hashable
 from datetime import UTC, date, datetime
 from functools import cached_property
 from threading import Lock
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from indexledger.drafting.circumstances import Actor, Circumstances
 from indexledger.engine.all_views import AllViews
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from indexledger.signing.keys import SigningKey
     from indexledger_projections.embargo import Embargoes
 
+T = TypeVar("T")
 _MARKETS_KEPT = 8
 _PROOF_BYTES = 64 * 2**20
 
@@ -46,6 +48,7 @@ class LogCache:
         self.catalog = Catalog(StoredShelves(store), max_bytes)
         self.views = ReplayViews(store.database)
         self.replays = Replays(self.views)
+        self._remembered: tuple[int, dict[Hashable, Any]] = 0, {}
         self._markets: dict[int, Market] = {}
         self._hash: bytes | None = GENESIS
         self._is_lost = False
@@ -91,6 +94,24 @@ class LogCache:
                 "The log no longer holds what this process has read from it, as after a restore "
                 "from a backup. Restart the process.",
             )
+
+    def remember(self, market: Market, key: Hashable, find: Callable[[], T]) -> T:
+        """A small result, kept while only trades and ticks are recorded.
+
+        It is for what asks about every index, whose replays need not fit the cache together.
+        """
+        snapshot, (position, known) = market.snapshot, self._remembered
+        if snapshot.embargoed:
+            return find()
+        if position != snapshot.position:
+            earlier, later = sorted((position, snapshot.position))
+            if any(snapshot.catalog.between(earlier, later)):
+                known = {}
+            self._remembered = snapshot.position, known
+        if key not in known:
+            known[key] = find()
+        result: T = known[key]
+        return result
 
     def replay(self, market: Market, index: str, through: int = 0) -> Replay:
         return self.replays.of(market, index, through)
@@ -148,6 +169,16 @@ class Context:
 
     def today(self) -> date:
         return self.clock().astimezone(UTC).date()
+
+    def last_moment_of(self, position: int) -> datetime:
+        """The latest time at which a position was the head."""
+        now = self.clock()
+        if self.store.is_head(position) or position == self.position():
+            return now
+        return min(now, self.commit_holding(position + 1).details.recorded_at)
+
+    def last_day_of(self, position: int) -> date:
+        return self.last_moment_of(position).astimezone(UTC).date()
 
     def circumstances(self, actor: Actor, discovered: date | None = None) -> Circumstances:
         # Loading the settings would slow down every command, and few have this one.

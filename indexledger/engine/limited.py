@@ -1,7 +1,5 @@
 """The ledger as a limited reader sees it. Use cases run on it unchanged."""
 
-from datetime import datetime
-
 from indexledger.engine.context import Context
 from indexledger_ledger.commits import Commit
 from indexledger_projections.market.state import Market
@@ -21,18 +19,9 @@ class LimitedContext(Context):
 
     def market(self, known_at: str = "") -> Market:
         market = self._whole.market(known_at)
-        now = self._last_moment_of(market.snapshot.position) if known_at else self.clock()
+        # By today's date, a past position would give away a plan that was put off unannounced.
+        now = self.last_moment_of(market.snapshot.position) if known_at else self.clock()
         return self.cache.embargoes.public(market, self._indices, now)
-
-    def _last_moment_of(self, position: int) -> datetime:
-        """A past position shows what it showed while it was the head.
-
-        By today's date, it would give away a plan that was put off before its announcement.
-        """
-        now = self.clock()
-        if self.store.is_head(position):
-            return now
-        return min(now, self.commit_holding(position + 1).details.recorded_at)
 
     def commit_holding(self, position: int) -> Commit:
         return self.shown(self._whole.commit_holding(position))

@@ -5,6 +5,9 @@ import io
 import sys
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from indexledger.files.faults import Unreadable
@@ -22,6 +25,17 @@ _DATA_SUFFIXES = {".csv", ".tsv", ".tab", ".psv", ".txt", ".parquet", ".toml"}
 # An xlsb file cannot be read, but refusing it is safer than importing a folder without it.
 _WORKBOOK_SUFFIXES = {".xlsx", ".xlsm", ".xls", ".ods", ".xlsb"}
 _PROSE_NAMES = {"readme", "license", "licence", "notes", "changelog", "sources"}
+_only_folder: ContextVar[Path | None] = ContextVar("only_folder", default=None)
+
+
+@contextmanager
+def confined_to(folder: Path) -> Iterator[None]:
+    """For uploads: an index's file can name a rulebook file anywhere on this machine."""
+    token = _only_folder.set(folder.resolve())
+    try:
+        yield
+    finally:
+        _only_folder.reset(token)
 
 
 def files_at(path: str | Path, notes: list[str]) -> list[str]:
@@ -49,6 +63,8 @@ def plain_name(file: str | Path) -> Path:
 
 def load(file: str) -> bytes:
     """A file's content, unpacked."""
+    if (folder := _only_folder.get()) and Path(file).resolve().parent != folder:
+        raise Unreadable("it is not among the uploaded files. Upload it too, and name no folder.")
     try:
         data = sys.stdin.buffer.read(MAX_BYTES + 1) if file == STDIN else _content(Path(file))
     except OSError as error:

@@ -5,9 +5,11 @@ from functools import lru_cache
 from threading import RLock
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from indexledger_ledger.entries import Entry
 from indexledger_ledger.events import topic_of
-from indexledger_ledger.live import Trades
+from indexledger_ledger.live import Trades, TradeStatus
 from indexledger_ledger.store import Store
 from indexledger_projections.catalog import event_of
 from indexledger_projections.days import as_date
@@ -42,6 +44,20 @@ def versions_on(store: Store, day: int, through: int, ids: Set[str]) -> Iterator
 
 def latest_versions(store: Store, day: int, through: int, ids: Iterable[str]) -> dict[Key, Trade]:
     return {trade.key: trade for _, trade in versions_on(store, day, through, set(ids))}
+
+
+def still_held(store: Store, day: int, through: int) -> list[Trade]:
+    """The trades of a UTC day whose last version is held. It reads the whole day."""
+    held: dict[Key, Trade] = {}
+    for _, batch in batches_on(store, day, through):
+        rows = np.flatnonzero(batch.status == TradeStatus.HELD)
+        if held:
+            rows = np.union1d(rows, rows_of(batch, {id for id, _ in held}))
+        for trade in trades_in(batch, rows) if len(rows) else ():
+            held.pop(trade.key, None)
+            if trade.status == TradeStatus.HELD:
+                held[trade.key] = trade
+    return list(held.values())
 
 
 class Tapes:

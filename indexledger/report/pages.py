@@ -6,7 +6,7 @@ from functools import cache
 from hashlib import sha256
 from importlib.resources import files
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from indexledger.answers import Commit
@@ -20,16 +20,18 @@ LIMITS = {"cases": 300, "days": 30, "divisor_changes": 40, "causes": 5, "weights
 
 
 @cache
-def _environment() -> Environment:
-    environment = Environment(
-        loader=PackageLoader(__package__),
+def environment(*packages: str) -> Environment:
+    """The report's templates and filters, after the templates of any other `packages`."""
+    own = Environment(
+        loader=ChoiceLoader([PackageLoader(name) for name in (*packages, __package__)]),
         autoescape=True,
         undefined=StrictUndefined,
         finalize=wording.visible,
         trim_blocks=True,
         lstrip_blocks=True,
+        auto_reload=False,
     )
-    environment.filters.update(
+    own.filters.update(
         number=wording.number,
         significant=wording.significant,
         bp=wording.basis_points,
@@ -38,17 +40,20 @@ def _environment() -> Environment:
         counted=wording.counted,
         shell=shlex.quote,
     )
-    environment.globals.update(charts=charts, day_tables=tables.day_tables, limits=LIMITS)
-    return environment
+    own.globals.update(charts=charts, day_tables=tables.day_tables, limits=LIMITS)
+    return own
+
+
+def style_sheet() -> str:
+    return (files(__package__) / "style.css").read_text(encoding="utf-8")
 
 
 def _render(template: str, head: Commit, **values: object) -> bytes:
     # Each printed sheet names its source. Only digits and hex go into the style, never users' text.
     source = f"Ledger position {head.position}, hash {head.hash[:16]}"
-    style = (files(__package__) / "style.css").read_text(encoding="utf-8")
-    style += f'@page {{ @bottom-left {{ content: "{source}"; }} }}\n'
+    style = style_sheet() + f'@page {{ @bottom-left {{ content: "{source}"; }} }}\n'
     style_hash = b64encode(sha256(style.encode()).digest()).decode()
-    page = _environment().get_template(template)
+    page = environment().get_template(template)
     return page.render(head=head, style=Markup(style), style_hash=style_hash, **values).encode()
 
 

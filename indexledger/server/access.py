@@ -6,7 +6,6 @@ from typing import Any, get_args
 
 from indexledger.drafting.circumstances import Actor
 from indexledger.engine.context import Context
-from indexledger.usecases.permissions import READERS
 from indexledger.usecases.rpc_kinds import AnyRpc, Request, Rpc
 from indexledger_ledger import tokens
 from indexledger_ledger.errors import LedgerError, PermissionDenied, Unauthenticated
@@ -56,18 +55,12 @@ class Access:
 
 
 def actor_of(token: Token) -> Actor:
-    return Actor(
-        token.name,
-        is_operator="operator" in token.roles,
-        is_committee="committee" in token.roles,
-        is_reader=not READERS.isdisjoint(token.roles),
-        limited_to=tuple(token.indices) if token.indices or token.published_only else None,
-    )
+    return Actor(token.name, tuple(token.roles), tuple(token.indices), token.published_only)
 
 
 def told_to(actor: Actor, error: LedgerError) -> LedgerError:
     """A limited reader gets no hint, since it is drawn from all that the ledger holds."""
-    if actor.limited_to is None:
+    if not actor.is_limited:
         return error
     return type(error)(error.reason, without_hint(error.message))
 
@@ -83,7 +76,7 @@ def admit(token: Token, rpc: AnyRpc) -> None:
     if rpc.roles.isdisjoint(token.roles):
         roles = " or ".join(sorted(rpc.roles))
         raise _denied(token, f"lacks the role {roles}, which {rpc.name} needs")
-    if (token.indices and not rpc.indices) or (token.published_only and not rpc.published):
+    if not rpc.is_open_to_limits(token.indices, token.published_only):
         raise _denied(token, f"is limited, and does not cover {rpc.name}")
 
 

@@ -20,7 +20,7 @@ from indexledger_projections.live.sessions import Session
 from indexledger_projections.market.state import Market
 from indexledger_projections.official.record import OfficialRecord
 
-ACTOR = Actor("server", is_committee=False)
+ACTOR = Actor("server", roles=("operator",))
 CATCH_UP_DAYS = 31
 _DONE = {"close": "closed", "publish": "published"}
 

@@ -89,7 +89,7 @@ class _Call:
         scheme, _, secret = self._metadata.get("authorization", "").partition(" ")
         self._secret = secret.strip() if scheme.lower() == "bearer" else scheme
         self._given_up = Event()
-        self._actor = Actor("", is_operator=False, is_committee=False)
+        self._actor = Actor("", roles=())
 
     async def respond(self) -> bytes | None:
         started, code = time.monotonic(), grpc.StatusCode.CANCELLED

@@ -3,7 +3,6 @@
 import asyncio
 import gc
 import signal
-import ssl
 import sys
 from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import Future
@@ -14,9 +13,9 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from indexledger.engine.arguments import bad_argument
 from indexledger.engine.context import Context
 from indexledger.server.access import Access
+from indexledger.server.concerns import keep_counting
 from indexledger.server.courier import Courier
 from indexledger.server.follower import Follower
 from indexledger.server.handlers import Handlers
@@ -27,7 +26,14 @@ from indexledger.server.provers import Provers
 from indexledger.server.schedule import keep_ticking
 from indexledger.settings import Settings
 from indexledger.usecases.rpcs import SERVICE
-from indexledger.wire.network import cannot_listen, host_and_port, is_loopback, keepalive, read_pem
+from indexledger.wire.network import (
+    cannot_listen,
+    host_and_port,
+    is_loopback,
+    keepalive,
+    key_pair,
+    read_pem,
+)
 from indexledger_ledger.errors import InvalidInput
 
 GRACE_S = 10
@@ -47,17 +53,11 @@ def _credentials(settings: Settings) -> grpc.ServerCredentials | None:
     cert, key, client_ca = settings.tls_cert, settings.tls_key, settings.tls_client_ca
     if not (cert or key or client_ca):
         return None
-    if not (cert and key):
-        raise bad_argument("TLS needs both --tls-cert and --tls-key.")
-    pair = read_pem(key), read_pem(cert)
-    try:  # gRPC would only say that it cannot listen.
-        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(cert, key, password="")
-    except ssl.SSLError:
-        raise bad_argument(
-            f"{key} is not the unencrypted key of {cert}. Give a matching pair."
-        ) from None
+    cert, key = key_pair(cert, key)
     return grpc.ssl_server_credentials(
-        [pair], read_pem(client_ca) if client_ca else None, bool(client_ca)
+        [(read_pem(key), read_pem(cert))],
+        read_pem(client_ca) if client_ca else None,
+        bool(client_ca),
     )
 
 
@@ -118,6 +118,8 @@ async def _serving(
         await set_health(True)
         await server.start()
         work = [follower.run(), *([keep_ticking(context, follower)] if ticks else [])]
+        if settings.metrics:
+            work.append(keep_counting(context, metrics))
         if settings.deliveries:
             courier = Courier(context, settings.deliveries, provers)
             metrics.gauge("deliveries_owed", "Closes yet to be delivered.", lambda: courier.owed)

@@ -44,3 +44,4 @@ class Submission:
     idempotency_key: str = ""
     discovered: str = ""
     strict: bool = False
+    unchanged_since: int | None = None

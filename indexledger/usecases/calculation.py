@@ -1,11 +1,13 @@
 """Queries of an index's calculated history."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 from math import fsum
 
 from indexledger.answers import (
     Answer,
+    ComingEvent,
     Contribution,
     DivisorChange,
     GroupWeight,
@@ -24,34 +26,45 @@ from indexledger_ledger.errors import NotFound
 from indexledger_projections.calculation import analysis
 from indexledger_projections.calculation.arithmetic import as_decimal, as_texts, reported
 from indexledger_projections.calculation.causes import divisor_changes
-from indexledger_projections.calculation.index import did_you_mean, index_ids
+from indexledger_projections.calculation.index import Index, did_you_mean, index_ids
 from indexledger_projections.calculation.replay import Replay
 from indexledger_projections.days import FOR_EVER, as_date
 from indexledger_projections.gaps import refusing
 from indexledger_projections.market.state import DESCRIPTION_FIELDS
 from indexledger_projections.official.levels import Official
+from indexledger_projections.official.outlook import coming_events
+
+_COMING_DAYS = 366
 
 
 def list_indices(context: Context, request: pb.ListIndicesRequest) -> Answer[IndexSummary]:
     market = context.market(request.known_at)
-    ids = index_ids(market)
+    ids = sorted({Index(market, id).id for id in request.indices}) or index_ids(market)
 
     def summary(number: int) -> IndexSummary:
-        replay = context.cache.replay(market, ids[number])
-        rules, days = replay.index.rules_on(FOR_EVER), replay.history.days
-        return IndexSummary(
-            rules.id,
-            rules.name,
-            rules.base_date,
-            rules.base_value,
-            as_date(days[-1]) if len(days) else None,
-            list(rules.variants),
-            list(rules.currencies),
-            rules.weighting,
-            replay.gap.explain(rules.id) if replay.gap else "",
+        id = ids[number]
+        row = context.cache.remember(
+            market, ("summary", id), lambda: _summary(context.cache.replay(market, id))
         )
+        # Copies, since a caller may change its lists.
+        return replace(row, variants=list(row.variants), currencies=list(row.currencies))
 
     return Answer(market.snapshot.position, lazy_rows(len(ids), summary))
+
+
+def _summary(replay: Replay) -> IndexSummary:
+    rules, days = replay.index.rules_on(FOR_EVER), replay.history.days
+    return IndexSummary(
+        rules.id,
+        rules.name,
+        rules.base_date,
+        rules.base_value,
+        as_date(days[-1]) if len(days) else None,
+        list(rules.variants),
+        list(rules.currencies),
+        rules.weighting,
+        replay.gap.explain(rules.id) if replay.gap else "",
+    )
 
 
 def list_levels(context: Context, request: pb.ListLevelsRequest) -> Answer[Level]:
@@ -219,5 +232,18 @@ def list_opening_holdings(
             *map(as_decimal, (shares, price, rate, weight, divisor, official)),
         )
         for id, _, rate, shares, price, weight in opening.rows()
+    ]
+    return Answer(replay.position, rows)
+
+
+def list_coming_events(
+    context: Context, request: pb.ListComingEventsRequest
+) -> Answer[ComingEvent]:
+    replay = context.replay_for(request)
+    index, days = replay.index, replay.history.days
+    day = days.item(-1) if len(days) else index.base_day
+    rows = [
+        ComingEvent(as_date(coming.day), index.id, coming.entry.describe(), coming.entry.position)
+        for coming in coming_events(replay, day, min(day + _COMING_DAYS, index.end_day))
     ]
     return Answer(replay.position, rows)

@@ -26,6 +26,7 @@ def record_facts(context: Context, submission: Submission, actor: Actor) -> Rece
         reason=submission.reason,
         discovered=submission.discovered,
         validate_only=submission.validate_only,
+        unchanged_since=submission.unchanged_since,
         may_start_ledger=True,
     )
     return commit(context, command)

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 
-from indexledger.answers import Answer, Commit, FactVersion
+from indexledger.answers import Answer, Caller, Commit, FactVersion
+from indexledger.drafting.circumstances import Actor
 from indexledger.engine.arguments import bad_argument, range_from, security_from
 from indexledger.engine.context import Context
 from indexledger.usecases.rows import PagedRows
 from indexledger.v1 import log_pb2 as pb
+from indexledger.v1.status_pb2 import GetCallerRequest
 from indexledger_ledger import commits
 from indexledger_ledger.chain import GENESIS
 from indexledger_ledger.facts import Security
@@ -45,10 +47,17 @@ def get_head(context: Context, request: pb.GetHeadRequest) -> Commit:
     return Commit(0, None, GENESIS.hex(), 0, "", "", "", "")
 
 
+def get_caller(context: Context, request: GetCallerRequest, actor: Actor) -> Caller:
+    position = context.position(request.known_at) if context.store.database.holds_ledger() else 0
+    return Caller(
+        position, actor.name, list(actor.roles), list(actor.indices), actor.published_only
+    )
+
+
 def list_commits(context: Context, request: pb.ListCommitsRequest) -> Answer[Commit]:
     position = context.position(request.known_at)
     with context.store.reading() as reader:
-        count = reader.count_commits(request.after, position)
+        count = reader.count_commits(request.after, position, max(request.limit, 0))
 
     def page(offset: int, size: int) -> list[Commit]:
         with context.store.reading() as reader:

@@ -26,13 +26,17 @@ def list_proforma_holdings(
 ) -> Answer[ProformaHolding]:
     replay, as_of = context.replay_for(request), day_from(request.as_of, "--as-of")
     day = day_from(request.on, "--on") or _next_day(replay, as_of or last_priced_day(replay))
-    day, as_of = replay.index.effective_day(day), as_of or FOR_EVER
+    return Answer(replay.position, proforma_rows(replay, day, as_of or FOR_EVER))
+
+
+def proforma_rows(replay: Replay, day: int, as_of: int = FOR_EVER) -> list[ProformaHolding]:
+    day = replay.index.effective_day(day)
     lines = proforma(replay, day, as_of)
     priced_on = as_date(last_priced_day(replay, min(as_of, day)))
-    rows = [
+    return [
         ProformaHolding(
             effective_date=as_date(day),
-            index=request.index,
+            index=replay.index.id,
             security=line.security,
             index_shares=as_decimal(line.shares),
             price=as_decimal(line.price),
@@ -45,4 +49,3 @@ def list_proforma_holdings(
         )
         for line in lines
     ]
-    return Answer(replay.position, rows)

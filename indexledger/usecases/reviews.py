@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import partial
 
 from indexledger import answers
-from indexledger.answers import Answer, Candidate, Receipt, ScheduledReview
+from indexledger.answers import Answer, Candidate, ProformaHolding, Receipt, ScheduledReview
 from indexledger.drafting.circumstances import Actor
 from indexledger.drafting.draft import Draft
 from indexledger.drafting.editions import correction_notices
@@ -15,13 +15,13 @@ from indexledger.drafting.reviews import draft_review, family_of
 from indexledger.engine.arguments import bad_argument, range_from, required_day, security_from
 from indexledger.engine.commit import command_for, commit
 from indexledger.engine.context import Context
+from indexledger.usecases.proforma import proforma_rows
 from indexledger.v1 import reviews_pb2 as pb
 from indexledger_ledger.errors import NotFound, OutOfRange, Refused
 from indexledger_ledger.reviews import REVIEW_VERSION, Review
 from indexledger_ledger.rulebooks.schedule import ANNOUNCEMENT, CUTOFF, EFFECTIVE, REFERENCE
 from indexledger_projections.calculation import analysis
 from indexledger_projections.calculation.arithmetic import as_decimal
-from indexledger_projections.calculation.index import index_ids
 from indexledger_projections.calculation.replays import Replays
 from indexledger_projections.catalog import event_of
 from indexledger_projections.days import FOR_EVER, as_date
@@ -49,23 +49,26 @@ def _scheduled(family: Family, occasion: Occasion) -> ScheduledReview:
     )
 
 
-def _with_status(context: Context, family: Family, occasion: Occasion) -> ScheduledReview:
+def _with_status(
+    context: Context, family: Family, occasion: Occasion, today: int
+) -> ScheduledReview:
     if context.is_limited and family.is_rebalanced(occasion.day):
         # What applying it again would change has not been announced.
         return replace(_scheduled(family, occasion), status="applied")
     families = partial(family_of, replays=context.cache.replays)
-    status, differences = standing_of(family, occasion, context.today().toordinal(), families)
+    status, differences = standing_of(family, occasion, today, families)
     return replace(_scheduled(family, occasion), status=status, differences=list(differences))
 
 
-def reviews_to_attend(context: Context, market: Market) -> list[ScheduledReview]:
-    """The reviews of all indices that are due or out of date, by index and date."""
-    rows: list[ScheduledReview] = []
-    for id in index_ids(market):
-        family = family_of(market, id, context.cache.replays)
-        if rulebook_on(family.index, FOR_EVER):
-            last = max([context.today().toordinal() + _LONGEST_NOTICE_DAYS, *family.index.evenings])
-            rows += (_with_status(context, family, o) for o in family.schedule.between(0, last))
+def reviews_to_attend(
+    context: Context, market: Market, index: str, today: int
+) -> list[ScheduledReview]:
+    """Those that are due or out of date."""
+    family = family_of(market, index, context.cache.replays)
+    if not rulebook_on(family.index, FOR_EVER):
+        return []
+    last = max([today + _LONGEST_NOTICE_DAYS, *family.index.evenings])
+    rows = (_with_status(context, family, o, today) for o in family.schedule.between(0, last))
     return [row for row in rows if row.status in ("due", "out of date")]
 
 
@@ -77,7 +80,9 @@ def list_schedule(context: Context, request: pb.ListScheduleRequest) -> Answer[S
     first, last = range_from(request.start, request.end)
     first = first or family.index.base_day
     occasions = family.schedule.between(first, last or max([first, *family.index.evenings]) + 366)
-    return Answer(market.snapshot.position, [_with_status(context, family, o) for o in occasions])
+    today = context.last_day_of(market.snapshot.position).toordinal()
+    rows = [_with_status(context, family, occasion, today) for occasion in occasions]
+    return Answer(market.snapshot.position, rows)
 
 
 def _overrides(
@@ -154,8 +159,15 @@ def get_review(context: Context, request: pb.GetReviewRequest) -> answers.Review
     candidates = _candidates(result, recorded, members)
     comparison = "none" if not recorded else "same" if recorded.agrees_with(result) else "different"
     turnover = _turnover(draft, replays, request.index, day) if members else None
+    holdings = _proforma(draft, replays, request.index, day)
     return answers.Review(
-        position, _scheduled(family, occasion), turnover, comparison, draft.warnings, candidates
+        position,
+        _scheduled(family, occasion),
+        turnover,
+        comparison,
+        draft.warnings,
+        candidates,
+        holdings,
     )
 
 
@@ -185,6 +197,14 @@ def _turnover(draft: Draft, replays: Replays, index: str, day: int) -> Decimal |
         draft.warnings.append(f"The turnover is unknown. {error.message}")
         return None
     return as_decimal(analysis.turnover_between(before.weight_of(), after.weight_of()))
+
+
+def _proforma(draft: Draft, replays: Replays, index: str, day: int) -> list[ProformaHolding]:
+    try:
+        return proforma_rows(replays.of(draft.after, index), day)
+    except (NotFound, Refused, OutOfRange) as error:
+        draft.warnings.append(f"The pro-forma holdings are unknown. {error.message}")
+        return []
 
 
 def apply_review(context: Context, request: pb.ApplyReviewRequest, actor: Actor) -> Receipt:

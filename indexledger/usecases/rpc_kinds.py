@@ -1,4 +1,4 @@
-"""What an entry in the table of RPCs holds, and its four kinds.
+"""What an entry in the table of RPCs holds, and its five kinds.
 
 The kinds differ in what the use case takes and gives. Their type parameters let mypy check the use
 case against the entry, and a client's call against both.
@@ -70,11 +70,15 @@ class Rpc(Generic[Fields, Request, Result]):
     def name(self) -> str:
         return self.named or self.request.__name__.removesuffix("Request")
 
+    def is_open_to_limits(self, indices: Sequence[str], published_only: bool) -> bool:
+        """Whether a token with these limits can make any request of it."""
+        return bool((self.indices or not indices) and (self.published or not published_only))
+
     def run(self, context: "Context", request: Request, actor: "Actor") -> Any:
-        if actor.limited_to is not None:
+        if actor.is_limited:
             from indexledger.engine.limited import LimitedContext
 
-            context = LimitedContext(context, actor.limited_to)
+            context = LimitedContext(context, actor.indices)
         return self.use_case()(context, request)
 
 
@@ -84,6 +88,17 @@ class UnaryRpc(Rpc[Fields, Request, Item]):
 
     answer: type[Item]
     use_case: "Callable[[], Callable[[Context, Request], Item]]"
+
+
+@dataclass(frozen=True)
+class CallerRpc(Rpc[Fields, Request, Item]):
+    """Gives one answer about the caller, so its use case also takes the actor."""
+
+    answer: type[Item]
+    use_case: "Callable[[], Callable[[Context, Request, Actor], Item]]"
+
+    def run(self, context: "Context", request: Request, actor: "Actor") -> Item:
+        return self.use_case()(context, request, actor)
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,15 @@ from indexledger.usecases.permissions import (
     narrow_to_token,
     override_without_committee,
 )
-from indexledger.usecases.rpc_kinds import AnyRpc, CommitRpc, ListRpc, Rpc, StreamRpc, UnaryRpc
+from indexledger.usecases.rpc_kinds import (
+    AnyRpc,
+    CallerRpc,
+    CommitRpc,
+    ListRpc,
+    Rpc,
+    StreamRpc,
+    UnaryRpc,
+)
 from indexledger.v1 import (
     calculation_pb2,
     cases_pb2,
@@ -34,6 +42,7 @@ from indexledger.v1 import (
     log_pb2,
     official_pb2,
     reviews_pb2,
+    status_pb2,
 )
 
 if TYPE_CHECKING:  # Lets mypy follow `usecases.calculation` and the like.
@@ -57,6 +66,7 @@ if TYPE_CHECKING:  # Lets mypy follow `usecases.calculation` and the like.
         report,
         reviews,
         rulebooks,
+        status,
         trades,
         upkeep,
         versions,
@@ -82,6 +92,24 @@ Import = CommitRpc(
     RECORDERS | COMMITTEE,
     objection=beyond_its_role,
     named="Import",
+)
+
+# The present
+
+GetCaller = CallerRpc(
+    status_pb2.GetCallerRequest,
+    answers.Caller,
+    lambda: usecases.log.get_caller,
+    ANY_ROLE,
+    indices=lambda request, own: own,
+    published=lambda request: True,
+)
+ListConcerns = ListRpc(
+    status_pb2.ListConcernsRequest,
+    answers.Concern,
+    lambda: usecases.status.list_concerns,
+    READERS,
+    pool="long",
 )
 
 # The log and its upkeep
@@ -122,6 +150,7 @@ ListIndices = ListRpc(
     answers.IndexSummary,
     lambda: usecases.calculation.list_indices,
     READERS,
+    indices=lambda request, own: request.indices,
 )
 ListLevels = ListRpc(
     calculation_pb2.ListLevelsRequest,
@@ -170,6 +199,13 @@ ListOpeningHoldings = ListRpc(
     calculation_pb2.ListOpeningHoldingsRequest,
     answers.OpeningHolding,
     lambda: usecases.calculation.list_opening_holdings,
+    READERS,
+    indices=its_index,
+)
+ListComingEvents = ListRpc(
+    calculation_pb2.ListComingEventsRequest,
+    answers.ComingEvent,
+    lambda: usecases.calculation.list_coming_events,
     READERS,
     indices=its_index,
 )

@@ -85,22 +85,28 @@ class ListIndicesRequest(_message.Message):
     KNOWN_AT_FIELD_NUMBER: _builtins.int
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    INDICES_FIELD_NUMBER: _builtins.int
     known_at: _builtins.str
     """A position or an RFC 3339 timestamp. Default: the head."""
     page_size: _builtins.int
     """Rows a page. Default 5,000; at most 20,000."""
     page_token: _builtins.str
     """From the previous page, with the other fields unchanged. It keeps the position."""
+    @_builtins.property
+    def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Default: all. A token that is limited to some indices must name them."""
+
     def __init__(
         self,
         *,
         known_at: _builtins.str = ...,
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
+        indices: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["known_at", b"known_at", "page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["indices", b"indices", "known_at", b"known_at", "page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1025,3 +1031,103 @@ class ListOpeningHoldingsResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ListOpeningHoldingsResponse: _TypeAlias = ListOpeningHoldingsResponse  # noqa: Y015
+
+@_typing.final
+class ComingEvent(_message.Message):
+    """A recorded corporate action, rebalance or change that no close reflects yet."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATE_FIELD_NUMBER: _builtins.int
+    INDEX_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    POSITION_FIELD_NUMBER: _builtins.int
+    date: _builtins.str
+    """An action's ex-date, or the day after whose close a rebalance or change applies."""
+    index: _builtins.str
+    """The index's id."""
+    text: _builtins.str
+    """The fact, in words."""
+    position: _builtins.int
+    """The position of its event."""
+    def __init__(
+        self,
+        *,
+        date: _builtins.str = ...,
+        index: _builtins.str = ...,
+        text: _builtins.str = ...,
+        position: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "index", b"index", "position", b"position", "text", b"text"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ComingEvent: _TypeAlias = ComingEvent  # noqa: Y015
+
+@_typing.final
+class ListComingEventsRequest(_message.Message):
+    """Asks for the events of the year after an index's last close."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INDEX_FIELD_NUMBER: _builtins.int
+    KNOWN_AT_FIELD_NUMBER: _builtins.int
+    PAGE_SIZE_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    index: _builtins.str
+    """The index's id."""
+    known_at: _builtins.str
+    """A position or an RFC 3339 timestamp. Default: the head."""
+    page_size: _builtins.int
+    """Rows a page. Default 5,000; at most 20,000."""
+    page_token: _builtins.str
+    """From the previous page, with the other fields unchanged. It keeps the position."""
+    def __init__(
+        self,
+        *,
+        index: _builtins.str = ...,
+        known_at: _builtins.str = ...,
+        page_size: _builtins.int = ...,
+        page_token: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["index", b"index", "known_at", b"known_at", "page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListComingEventsRequest: _TypeAlias = ListComingEventsRequest  # noqa: Y015
+
+@_typing.final
+class ListComingEventsResponse(_message.Message):
+    """One page of coming events."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    POSITION_FIELD_NUMBER: _builtins.int
+    EVENTS_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    position: _builtins.int
+    """The position of the log at which this was read."""
+    next_page_token: _builtins.str
+    """Empty on the last page."""
+    @_builtins.property
+    def events(self) -> _containers.RepeatedCompositeFieldContainer[Global___ComingEvent]:
+        """In the order in which they apply."""
+
+    def __init__(
+        self,
+        *,
+        position: _builtins.int = ...,
+        events: _abc.Iterable[Global___ComingEvent] | None = ...,
+        next_page_token: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["events", b"events", "next_page_token", b"next_page_token", "position", b"position"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListComingEventsResponse: _TypeAlias = ListComingEventsResponse  # noqa: Y015

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18indexledger/v1/log.proto\x12\x0eindexledger.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xba\x01\n\x06\x43ommit\x12\x10\n\x08position\x18\x01 \x01(\x03\x12/\n\x0brecorded_at\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04hash\x18\x03 \x01(\t\x12\x16\n\x0e\x66irst_position\x18\x04 \x01(\x03\x12\r\n\x05\x61\x63tor\x18\x05 \x01(\t\x12\x0e\n\x06reason\x18\x06 \x01(\t\x12\x0f\n\x07summary\x18\x07 \x01(\t\x12\x17\n\x0fidempotency_key\x18\x08 \x01(\t\"\"\n\x0eGetHeadRequest\x12\x10\n\x08known_at\x18\x01 \x01(\t\"9\n\x0fGetHeadResponse\x12&\n\x06\x63ommit\x18\x01 \x01(\x0b\x32\x16.indexledger.v1.Commit\",\n\nSignedHead\x12\x10\n\x08position\x18\x01 \x01(\x03\x12\x0c\n\x04text\x18\x02 \x01(\t\"7\n\x14GetSignedHeadRequest\x12\x10\n\x08known_at\x18\x01 \x01(\t\x12\r\n\x05since\x18\x02 \x01(\x03\"A\n\x15GetSignedHeadResponse\x12(\n\x04head\x18\x01 \x01(\x0b\x32\x1a.indexledger.v1.SignedHead\"\\\n\x12ListCommitsRequest\x12\r\n\x05\x61\x66ter\x18\x01 \x01(\x03\x12\x10\n\x08known_at\x18\x02 \x01(\t\x12\x11\n\tpage_size\x18\x03 \x01(\x05\x12\x12\n\npage_token\x18\x04 \x01(\t\"i\n\x13ListCommitsResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12\'\n\x07\x63ommits\x18\x02 \x03(\x0b\x32\x16.indexledger.v1.Commit\x12\x17\n\x0fnext_page_token\x18\x03 \x01(\t\"\xc9\x01\n\x0b\x46\x61\x63tVersion\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12\x10\n\x08security\x18\x02 \x01(\t\x12\x0c\n\x04kind\x18\x03 \x01(\t\x12\x0b\n\x03key\x18\x04 \x01(\t\x12\r\n\x05value\x18\x05 \x01(\t\x12\x0e\n\x06status\x18\x06 \x01(\t\x12\x10\n\x08position\x18\x07 \x01(\x03\x12/\n\x0brecorded_at\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05\x61\x63tor\x18\t \x01(\t\x12\x0e\n\x06reason\x18\n \x01(\t\"\x89\x01\n\x12ListHistoryRequest\x12\x10\n\x08security\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\r\n\x05start\x18\x03 \x01(\t\x12\x0b\n\x03\x65nd\x18\x04 \x01(\t\x12\x10\n\x08known_at\x18\x05 \x01(\t\x12\x11\n\tpage_size\x18\x06 \x01(\x05\x12\x12\n\npage_token\x18\x07 \x01(\t\"o\n\x13ListHistoryResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12-\n\x08versions\x18\x02 \x03(\x0b\x32\x1b.indexledger.v1.FactVersion\x12\x17\n\x0fnext_page_token\x18\x03 \x01(\t\":\n\x07Outcome\x12\x10\n\x08position\x18\x01 \x01(\x03\x12\x0c\n\x04hash\x18\x02 \x01(\t\x12\x0f\n\x07summary\x18\x03 \x01(\t\">\n\rVerifyRequest\x12\x0e\n\x06\x65xpect\x18\x01 \x01(\t\x12\r\n\x05ticks\x18\x02 \x01(\t\x12\x0e\n\x06\x63loses\x18\x03 \x01(\x08\":\n\x0eVerifyResponse\x12(\n\x07outcome\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.Outcome\"\x10\n\x0eRebuildRequest\";\n\x0fRebuildResponse\x12(\n\x07outcome\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.Outcome\"\x10\n\x0eMigrateRequest\";\n\x0fMigrateResponse\x12(\n\x07outcome\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.Outcomeb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18indexledger/v1/log.proto\x12\x0eindexledger.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xba\x01\n\x06\x43ommit\x12\x10\n\x08position\x18\x01 \x01(\x03\x12/\n\x0brecorded_at\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04hash\x18\x03 \x01(\t\x12\x16\n\x0e\x66irst_position\x18\x04 \x01(\x03\x12\r\n\x05\x61\x63tor\x18\x05 \x01(\t\x12\x0e\n\x06reason\x18\x06 \x01(\t\x12\x0f\n\x07summary\x18\x07 \x01(\t\x12\x17\n\x0fidempotency_key\x18\x08 \x01(\t\"\"\n\x0eGetHeadRequest\x12\x10\n\x08known_at\x18\x01 \x01(\t\"9\n\x0fGetHeadResponse\x12&\n\x06\x63ommit\x18\x01 \x01(\x0b\x32\x16.indexledger.v1.Commit\",\n\nSignedHead\x12\x10\n\x08position\x18\x01 \x01(\x03\x12\x0c\n\x04text\x18\x02 \x01(\t\"7\n\x14GetSignedHeadRequest\x12\x10\n\x08known_at\x18\x01 \x01(\t\x12\r\n\x05since\x18\x02 \x01(\x03\"A\n\x15GetSignedHeadResponse\x12(\n\x04head\x18\x01 \x01(\x0b\x32\x1a.indexledger.v1.SignedHead\"k\n\x12ListCommitsRequest\x12\r\n\x05\x61\x66ter\x18\x01 \x01(\x03\x12\x10\n\x08known_at\x18\x02 \x01(\t\x12\x11\n\tpage_size\x18\x03 \x01(\x05\x12\x12\n\npage_token\x18\x04 \x01(\t\x12\r\n\x05limit\x18\x05 \x01(\x03\"i\n\x13ListCommitsResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12\'\n\x07\x63ommits\x18\x02 \x03(\x0b\x32\x16.indexledger.v1.Commit\x12\x17\n\x0fnext_page_token\x18\x03 \x01(\t\"\xc9\x01\n\x0b\x46\x61\x63tVersion\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12\x10\n\x08security\x18\x02 \x01(\t\x12\x0c\n\x04kind\x18\x03 \x01(\t\x12\x0b\n\x03key\x18\x04 \x01(\t\x12\r\n\x05value\x18\x05 \x01(\t\x12\x0e\n\x06status\x18\x06 \x01(\t\x12\x10\n\x08position\x18\x07 \x01(\x03\x12/\n\x0brecorded_at\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05\x61\x63tor\x18\t \x01(\t\x12\x0e\n\x06reason\x18\n \x01(\t\"\x89\x01\n\x12ListHistoryRequest\x12\x10\n\x08security\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\r\n\x05start\x18\x03 \x01(\t\x12\x0b\n\x03\x65nd\x18\x04 \x01(\t\x12\x10\n\x08known_at\x18\x05 \x01(\t\x12\x11\n\tpage_size\x18\x06 \x01(\x05\x12\x12\n\npage_token\x18\x07 \x01(\t\"o\n\x13ListHistoryResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12-\n\x08versions\x18\x02 \x03(\x0b\x32\x1b.indexledger.v1.FactVersion\x12\x17\n\x0fnext_page_token\x18\x03 \x01(\t\":\n\x07Outcome\x12\x10\n\x08position\x18\x01 \x01(\x03\x12\x0c\n\x04hash\x18\x02 \x01(\t\x12\x0f\n\x07summary\x18\x03 \x01(\t\">\n\rVerifyRequest\x12\x0e\n\x06\x65xpect\x18\x01 \x01(\t\x12\r\n\x05ticks\x18\x02 \x01(\t\x12\x0e\n\x06\x63loses\x18\x03 \x01(\x08\":\n\x0eVerifyResponse\x12(\n\x07outcome\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.Outcome\"\x10\n\x0eRebuildRequest\";\n\x0fRebuildResponse\x12(\n\x07outcome\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.Outcome\"\x10\n\x0eMigrateRequest\";\n\x0fMigrateResponse\x12(\n\x07outcome\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.Outcomeb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -45,27 +45,27 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_GETSIGNEDHEADRESPONSE']._serialized_start=464
   _globals['_GETSIGNEDHEADRESPONSE']._serialized_end=529
   _globals['_LISTCOMMITSREQUEST']._serialized_start=531
-  _globals['_LISTCOMMITSREQUEST']._serialized_end=623
-  _globals['_LISTCOMMITSRESPONSE']._serialized_start=625
-  _globals['_LISTCOMMITSRESPONSE']._serialized_end=730
-  _globals['_FACTVERSION']._serialized_start=733
-  _globals['_FACTVERSION']._serialized_end=934
-  _globals['_LISTHISTORYREQUEST']._serialized_start=937
-  _globals['_LISTHISTORYREQUEST']._serialized_end=1074
-  _globals['_LISTHISTORYRESPONSE']._serialized_start=1076
-  _globals['_LISTHISTORYRESPONSE']._serialized_end=1187
-  _globals['_OUTCOME']._serialized_start=1189
-  _globals['_OUTCOME']._serialized_end=1247
-  _globals['_VERIFYREQUEST']._serialized_start=1249
-  _globals['_VERIFYREQUEST']._serialized_end=1311
-  _globals['_VERIFYRESPONSE']._serialized_start=1313
-  _globals['_VERIFYRESPONSE']._serialized_end=1371
-  _globals['_REBUILDREQUEST']._serialized_start=1373
-  _globals['_REBUILDREQUEST']._serialized_end=1389
-  _globals['_REBUILDRESPONSE']._serialized_start=1391
-  _globals['_REBUILDRESPONSE']._serialized_end=1450
-  _globals['_MIGRATEREQUEST']._serialized_start=1452
-  _globals['_MIGRATEREQUEST']._serialized_end=1468
-  _globals['_MIGRATERESPONSE']._serialized_start=1470
-  _globals['_MIGRATERESPONSE']._serialized_end=1529
+  _globals['_LISTCOMMITSREQUEST']._serialized_end=638
+  _globals['_LISTCOMMITSRESPONSE']._serialized_start=640
+  _globals['_LISTCOMMITSRESPONSE']._serialized_end=745
+  _globals['_FACTVERSION']._serialized_start=748
+  _globals['_FACTVERSION']._serialized_end=949
+  _globals['_LISTHISTORYREQUEST']._serialized_start=952
+  _globals['_LISTHISTORYREQUEST']._serialized_end=1089
+  _globals['_LISTHISTORYRESPONSE']._serialized_start=1091
+  _globals['_LISTHISTORYRESPONSE']._serialized_end=1202
+  _globals['_OUTCOME']._serialized_start=1204
+  _globals['_OUTCOME']._serialized_end=1262
+  _globals['_VERIFYREQUEST']._serialized_start=1264
+  _globals['_VERIFYREQUEST']._serialized_end=1326
+  _globals['_VERIFYRESPONSE']._serialized_start=1328
+  _globals['_VERIFYRESPONSE']._serialized_end=1386
+  _globals['_REBUILDREQUEST']._serialized_start=1388
+  _globals['_REBUILDREQUEST']._serialized_end=1404
+  _globals['_REBUILDRESPONSE']._serialized_start=1406
+  _globals['_REBUILDRESPONSE']._serialized_end=1465
+  _globals['_MIGRATEREQUEST']._serialized_start=1467
+  _globals['_MIGRATEREQUEST']._serialized_end=1483
+  _globals['_MIGRATERESPONSE']._serialized_start=1485
+  _globals['_MIGRATERESPONSE']._serialized_end=1544
 # @@protoc_insertion_point(module_scope)

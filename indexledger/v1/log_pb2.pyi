@@ -203,6 +203,7 @@ class ListCommitsRequest(_message.Message):
     KNOWN_AT_FIELD_NUMBER: _builtins.int
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    LIMIT_FIELD_NUMBER: _builtins.int
     after: _builtins.int
     """Only commits after this position. Default: all."""
     known_at: _builtins.str
@@ -211,6 +212,8 @@ class ListCommitsRequest(_message.Message):
     """Rows a page. Default 5,000; at most 20,000."""
     page_token: _builtins.str
     """From the previous page, with the other fields unchanged. It keeps the position."""
+    limit: _builtins.int
+    """Only the first so many. Default: all."""
     def __init__(
         self,
         *,
@@ -218,10 +221,11 @@ class ListCommitsRequest(_message.Message):
         known_at: _builtins.str = ...,
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
+        limit: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "known_at", b"known_at", "page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "known_at", b"known_at", "limit", b"limit", "page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

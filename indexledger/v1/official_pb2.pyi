@@ -99,8 +99,9 @@ class DecideRequest(_message.Message):
     REASON_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
+    UNCHANGED_SINCE_FIELD_NUMBER: _builtins.int
     case: _builtins.str
-    """The case's id. FAILED_PRECONDITION unless it is pending."""
+    """The case's id. FAILED_PRECONDITION once it is restated or void."""
     decision: _builtins.str
     """`restate`, `fix-forward` or `waive`."""
     reason: _builtins.str
@@ -109,6 +110,8 @@ class DecideRequest(_message.Message):
     """Check and preview, but record nothing."""
     idempotency_key: _builtins.str
     """Sending a request again with the same key records nothing more."""
+    unchanged_since: _builtins.int
+    """As in `RecordRequest`."""
     def __init__(
         self,
         *,
@@ -117,12 +120,15 @@ class DecideRequest(_message.Message):
         reason: _builtins.str = ...,
         validate_only: _builtins.bool = ...,
         idempotency_key: _builtins.str = ...,
+        unchanged_since: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_unchanged_since", b"_unchanged_since", "unchanged_since", b"unchanged_since"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["case", b"case", "decision", b"decision", "idempotency_key", b"idempotency_key", "reason", b"reason", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_unchanged_since", b"_unchanged_since", "case", b"case", "decision", b"decision", "idempotency_key", b"idempotency_key", "reason", b"reason", "unchanged_since", b"unchanged_since", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__unchanged_since: _TypeAlias = _typing.Literal["unchanged_since"]  # noqa: Y015
+    _WhichOneofArgType__unchanged_since: _TypeAlias = _typing.Literal["_unchanged_since", b"_unchanged_since"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__unchanged_since) -> _WhichOneofReturnType__unchanged_since | None: ...
 
 Global___DecideRequest: _TypeAlias = DecideRequest  # noqa: Y015
 

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from indexledger.v1 import cases_pb2 as indexledger_dot_v1_dot_cases__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bindexledger/v1/record.proto\x12\x0eindexledger.v1\x1a\x1aindexledger/v1/cases.proto\"&\n\x06\x43olumn\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06values\x18\x02 \x03(\t\"]\n\x05Table\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0e\n\x06source\x18\x02 \x01(\t\x12\'\n\x07\x63olumns\x18\x03 \x03(\x0b\x32\x16.indexledger.v1.Column\x12\r\n\x05lines\x18\x04 \x03(\x03\"\x9a\x01\n\nDefinition\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x0c\n\x04toml\x18\x02 \x01(\t\x12<\n\trulebooks\x18\x03 \x03(\x0b\x32).indexledger.v1.Definition.RulebooksEntry\x1a\x30\n\x0eRulebooksEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xcb\x01\n\rRecordRequest\x12%\n\x06tables\x18\x01 \x03(\x0b\x32\x15.indexledger.v1.Table\x12/\n\x0b\x64\x65\x66initions\x18\x02 \x03(\x0b\x32\x1a.indexledger.v1.Definition\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x15\n\rvalidate_only\x18\x04 \x01(\x08\x12\x17\n\x0fidempotency_key\x18\x05 \x01(\t\x12\x12\n\ndiscovered\x18\x06 \x01(\t\x12\x0e\n\x06strict\x18\x07 \x01(\x08\"\xa5\x01\n\x08Proposal\x12\r\n\x05index\x18\x01 \x01(\t\x12\x11\n\tannounced\x18\x02 \x01(\t\x12\x11\n\teffective\x18\x03 \x01(\t\x12\x13\n\x0bnotice_days\x18\x04 \x01(\x05\x12\x0c\n\x04rule\x18\x05 \x01(\t\x12\x10\n\x08security\x18\x06 \x01(\t\x12\x0e\n\x06status\x18\x07 \x01(\t\x12\x0f\n\x07\x63hanges\x18\x08 \x03(\t\x12\x0e\n\x06reason\x18\t \x01(\t\"\x88\x02\n\x07Receipt\x12\x10\n\x08position\x18\x01 \x01(\x03\x12\x10\n\x08recorded\x18\x02 \x01(\x08\x12\x0e\n\x06\x65vents\x18\x03 \x01(\x03\x12\x0f\n\x07summary\x18\x04 \x01(\t\x12\x10\n\x08warnings\x18\x05 \x03(\t\x12#\n\x05\x63\x61ses\x18\x06 \x03(\x0b\x32\x14.indexledger.v1.Case\x12/\n\x0b\x64ifferences\x18\x07 \x03(\x0b\x32\x1a.indexledger.v1.Difference\x12+\n\tproposals\x18\x08 \x03(\x0b\x32\x18.indexledger.v1.Proposal\x12#\n\x05jumps\x18\t \x03(\x0b\x32\x14.indexledger.v1.Jump\":\n\x0eRecordResponse\x12(\n\x07receipt\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.Receipt\"<\n\rImportRequest\x12+\n\x04part\x18\x01 \x01(\x0b\x32\x1d.indexledger.v1.RecordRequest\":\n\x0eImportResponse\x12(\n\x07receipt\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.Receiptb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bindexledger/v1/record.proto\x12\x0eindexledger.v1\x1a\x1aindexledger/v1/cases.proto\"&\n\x06\x43olumn\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06values\x18\x02 \x03(\t\"]\n\x05Table\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0e\n\x06source\x18\x02 \x01(\t\x12\'\n\x07\x63olumns\x18\x03 \x03(\x0b\x32\x16.indexledger.v1.Column\x12\r\n\x05lines\x18\x04 \x03(\x03\"\x9a\x01\n\nDefinition\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x0c\n\x04toml\x18\x02 \x01(\t\x12<\n\trulebooks\x18\x03 \x03(\x0b\x32).indexledger.v1.Definition.RulebooksEntry\x1a\x30\n\x0eRulebooksEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xfd\x01\n\rRecordRequest\x12%\n\x06tables\x18\x01 \x03(\x0b\x32\x15.indexledger.v1.Table\x12/\n\x0b\x64\x65\x66initions\x18\x02 \x03(\x0b\x32\x1a.indexledger.v1.Definition\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x15\n\rvalidate_only\x18\x04 \x01(\x08\x12\x17\n\x0fidempotency_key\x18\x05 \x01(\t\x12\x12\n\ndiscovered\x18\x06 \x01(\t\x12\x0e\n\x06strict\x18\x07 \x01(\x08\x12\x1c\n\x0funchanged_since\x18\x08 \x01(\x03H\x00\x88\x01\x01\x42\x12\n\x10_unchanged_since\"\xa5\x01\n\x08Proposal\x12\r\n\x05index\x18\x01 \x01(\t\x12\x11\n\tannounced\x18\x02 \x01(\t\x12\x11\n\teffective\x18\x03 \x01(\t\x12\x13\n\x0bnotice_days\x18\x04 \x01(\x05\x12\x0c\n\x04rule\x18\x05 \x01(\t\x12\x10\n\x08security\x18\x06 \x01(\t\x12\x0e\n\x06status\x18\x07 \x01(\t\x12\x0f\n\x07\x63hanges\x18\x08 \x03(\t\x12\x0e\n\x06reason\x18\t \x01(\t\"\x88\x02\n\x07Receipt\x12\x10\n\x08position\x18\x01 \x01(\x03\x12\x10\n\x08recorded\x18\x02 \x01(\x08\x12\x0e\n\x06\x65vents\x18\x03 \x01(\x03\x12\x0f\n\x07summary\x18\x04 \x01(\t\x12\x10\n\x08warnings\x18\x05 \x03(\t\x12#\n\x05\x63\x61ses\x18\x06 \x03(\x0b\x32\x14.indexledger.v1.Case\x12/\n\x0b\x64ifferences\x18\x07 \x03(\x0b\x32\x1a.indexledger.v1.Difference\x12+\n\tproposals\x18\x08 \x03(\x0b\x32\x18.indexledger.v1.Proposal\x12#\n\x05jumps\x18\t \x03(\x0b\x32\x14.indexledger.v1.Jump\":\n\x0eRecordResponse\x12(\n\x07receipt\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.Receipt\"<\n\rImportRequest\x12+\n\x04part\x18\x01 \x01(\x0b\x32\x1d.indexledger.v1.RecordRequest\":\n\x0eImportResponse\x12(\n\x07receipt\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.Receiptb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -43,15 +43,15 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_DEFINITION_RULEBOOKSENTRY']._serialized_start=317
   _globals['_DEFINITION_RULEBOOKSENTRY']._serialized_end=365
   _globals['_RECORDREQUEST']._serialized_start=368
-  _globals['_RECORDREQUEST']._serialized_end=571
-  _globals['_PROPOSAL']._serialized_start=574
-  _globals['_PROPOSAL']._serialized_end=739
-  _globals['_RECEIPT']._serialized_start=742
-  _globals['_RECEIPT']._serialized_end=1006
-  _globals['_RECORDRESPONSE']._serialized_start=1008
-  _globals['_RECORDRESPONSE']._serialized_end=1066
-  _globals['_IMPORTREQUEST']._serialized_start=1068
-  _globals['_IMPORTREQUEST']._serialized_end=1128
-  _globals['_IMPORTRESPONSE']._serialized_start=1130
-  _globals['_IMPORTRESPONSE']._serialized_end=1188
+  _globals['_RECORDREQUEST']._serialized_end=621
+  _globals['_PROPOSAL']._serialized_start=624
+  _globals['_PROPOSAL']._serialized_end=789
+  _globals['_RECEIPT']._serialized_start=792
+  _globals['_RECEIPT']._serialized_end=1056
+  _globals['_RECORDRESPONSE']._serialized_start=1058
+  _globals['_RECORDRESPONSE']._serialized_end=1116
+  _globals['_IMPORTREQUEST']._serialized_start=1118
+  _globals['_IMPORTREQUEST']._serialized_end=1178
+  _globals['_IMPORTRESPONSE']._serialized_start=1180
+  _globals['_IMPORTRESPONSE']._serialized_end=1238
 # @@protoc_insertion_point(module_scope)

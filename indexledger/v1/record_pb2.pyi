@@ -155,6 +155,7 @@ class RecordRequest(_message.Message):
     IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
     DISCOVERED_FIELD_NUMBER: _builtins.int
     STRICT_FIELD_NUMBER: _builtins.int
+    UNCHANGED_SINCE_FIELD_NUMBER: _builtins.int
     reason: _builtins.str
     """Why. Required if a recorded value changes or a case opens."""
     validate_only: _builtins.bool
@@ -170,6 +171,10 @@ class RecordRequest(_message.Message):
     strict: _builtins.bool
     """Refuse what would only be warned of as suspect: adjusted prices, jumps, stale prices and
     repeated dividends.
+    """
+    unchanged_since: _builtins.int
+    """The position of a preview. If anything but trades and ticks was recorded after it, the request
+    is refused with `LEDGER_CHANGED`. Release 0.1.0 ignores it.
     """
     @_builtins.property
     def tables(self) -> _containers.RepeatedCompositeFieldContainer[Global___Table]:
@@ -189,12 +194,15 @@ class RecordRequest(_message.Message):
         idempotency_key: _builtins.str = ...,
         discovered: _builtins.str = ...,
         strict: _builtins.bool = ...,
+        unchanged_since: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_unchanged_since", b"_unchanged_since", "unchanged_since", b"unchanged_since"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["definitions", b"definitions", "discovered", b"discovered", "idempotency_key", b"idempotency_key", "reason", b"reason", "strict", b"strict", "tables", b"tables", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_unchanged_since", b"_unchanged_since", "definitions", b"definitions", "discovered", b"discovered", "idempotency_key", b"idempotency_key", "reason", b"reason", "strict", b"strict", "tables", b"tables", "unchanged_since", b"unchanged_since", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__unchanged_since: _TypeAlias = _typing.Literal["unchanged_since"]  # noqa: Y015
+    _WhichOneofArgType__unchanged_since: _TypeAlias = _typing.Literal["_unchanged_since", b"_unchanged_since"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__unchanged_since) -> _WhichOneofReturnType__unchanged_since | None: ...
 
 Global___RecordRequest: _TypeAlias = RecordRequest  # noqa: Y015
 

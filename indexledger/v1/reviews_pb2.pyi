@@ -435,6 +435,7 @@ class Review(_message.Message):
     COMPARISON_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     CANDIDATES_FIELD_NUMBER: _builtins.int
+    PROFORMA_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     """The position of the log at which this was read."""
     turnover: _builtins.str
@@ -453,6 +454,10 @@ class Review(_message.Message):
     def candidates(self) -> _containers.RepeatedCompositeFieldContainer[Global___Candidate]:
         """By weight, then by id."""
 
+    @_builtins.property
+    def proforma(self) -> _containers.RepeatedCompositeFieldContainer[Global___ProformaHolding]:
+        """The holdings that it would bring. Empty if they cannot be valued, which a warning then says."""
+
     def __init__(
         self,
         *,
@@ -462,10 +467,11 @@ class Review(_message.Message):
         comparison: _builtins.str = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         candidates: _abc.Iterable[Global___Candidate] | None = ...,
+        proforma: _abc.Iterable[Global___ProformaHolding] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["dates", b"dates"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["candidates", b"candidates", "comparison", b"comparison", "dates", b"dates", "position", b"position", "turnover", b"turnover", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["candidates", b"candidates", "comparison", b"comparison", "dates", b"dates", "position", b"position", "proforma", b"proforma", "turnover", b"turnover", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -560,6 +566,7 @@ class ApplyReviewRequest(_message.Message):
     IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
     DISCOVERED_FIELD_NUMBER: _builtins.int
     CLEAR_OVERRIDES_FIELD_NUMBER: _builtins.int
+    UNCHANGED_SINCE_FIELD_NUMBER: _builtins.int
     index: _builtins.str
     """The index's id."""
     on: _builtins.str
@@ -574,6 +581,8 @@ class ApplyReviewRequest(_message.Message):
     """As in `RecordRequest`."""
     clear_overrides: _builtins.bool
     """As in `GetReviewRequest`. Like an override, it needs the role committee."""
+    unchanged_since: _builtins.int
+    """As in `RecordRequest`."""
     @_builtins.property
     def include(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """As in `GetReviewRequest`."""
@@ -594,12 +603,15 @@ class ApplyReviewRequest(_message.Message):
         idempotency_key: _builtins.str = ...,
         discovered: _builtins.str = ...,
         clear_overrides: _builtins.bool = ...,
+        unchanged_since: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_unchanged_since", b"_unchanged_since", "unchanged_since", b"unchanged_since"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clear_overrides", b"clear_overrides", "discovered", b"discovered", "exclude", b"exclude", "idempotency_key", b"idempotency_key", "include", b"include", "index", b"index", "on", b"on", "reason", b"reason", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_unchanged_since", b"_unchanged_since", "clear_overrides", b"clear_overrides", "discovered", b"discovered", "exclude", b"exclude", "idempotency_key", b"idempotency_key", "include", b"include", "index", b"index", "on", b"on", "reason", b"reason", "unchanged_since", b"unchanged_since", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__unchanged_since: _TypeAlias = _typing.Literal["unchanged_since"]  # noqa: Y015
+    _WhichOneofArgType__unchanged_since: _TypeAlias = _typing.Literal["_unchanged_since", b"_unchanged_since"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__unchanged_since) -> _WhichOneofReturnType__unchanged_since | None: ...
 
 Global___ApplyReviewRequest: _TypeAlias = ApplyReviewRequest  # noqa: Y015
 
@@ -638,6 +650,7 @@ class AcceptReviewRequest(_message.Message):
     REASON_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     IDEMPOTENCY_KEY_FIELD_NUMBER: _builtins.int
+    UNCHANGED_SINCE_FIELD_NUMBER: _builtins.int
     index: _builtins.str
     """The index's id."""
     on: _builtins.str
@@ -648,6 +661,8 @@ class AcceptReviewRequest(_message.Message):
     """Check and preview, but record nothing."""
     idempotency_key: _builtins.str
     """Sending a request again with the same key records nothing more."""
+    unchanged_since: _builtins.int
+    """As in `RecordRequest`."""
     def __init__(
         self,
         *,
@@ -656,12 +671,15 @@ class AcceptReviewRequest(_message.Message):
         reason: _builtins.str = ...,
         validate_only: _builtins.bool = ...,
         idempotency_key: _builtins.str = ...,
+        unchanged_since: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_unchanged_since", b"_unchanged_since", "unchanged_since", b"unchanged_since"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["idempotency_key", b"idempotency_key", "index", b"index", "on", b"on", "reason", b"reason", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_unchanged_since", b"_unchanged_since", "idempotency_key", b"idempotency_key", "index", b"index", "on", b"on", "reason", b"reason", "unchanged_since", b"unchanged_since", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__unchanged_since: _TypeAlias = _typing.Literal["unchanged_since"]  # noqa: Y015
+    _WhichOneofArgType__unchanged_since: _TypeAlias = _typing.Literal["_unchanged_since", b"_unchanged_since"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__unchanged_since) -> _WhichOneofReturnType__unchanged_since | None: ...
 
 Global___AcceptReviewRequest: _TypeAlias = AcceptReviewRequest  # noqa: Y015
 

@@ -51,3 +51,21 @@ def read_pem(path: str | Path) -> bytes:
     if b"-----BEGIN " not in pem:
         raise InvalidInput("UNREADABLE_FILE", f"{path} is not in PEM format. Convert it.")
     return pem
+
+
+def key_pair(certificate: Path | None, key: Path | None) -> tuple[Path, Path]:
+    """Checked here, since a server would only say that it cannot listen."""
+    import ssl
+
+    if not (certificate and key):
+        raise InvalidInput("BAD_ARGUMENT", "TLS needs both --tls-cert and --tls-key.")
+    for path in (key, certificate):
+        read_pem(path)
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, password="")
+    except ssl.SSLError:
+        raise InvalidInput(
+            "BAD_ARGUMENT",
+            f"{key} is not the unencrypted key of {certificate}. Give a matching pair.",
+        ) from None
+    return certificate, key

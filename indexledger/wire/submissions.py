@@ -24,6 +24,7 @@ def to_messages(submission: Submission) -> Iterator[pb.ImportRequest]:
             idempotency_key=submission.idempotency_key,
             discovered=submission.discovered,
             strict=submission.strict,
+            unchanged_since=submission.unchanged_since,
         )
     )
     for table in submission.tables:
@@ -66,6 +67,7 @@ class Assembly:
                 part.idempotency_key,
                 part.discovered,
                 part.strict,
+                part.unchanged_since if part.HasField("unchanged_since") else None,
             )
         self._submission.definitions.extend(
             Definition(d.source or "definition", d.toml, dict(d.rulebooks))

@@ -103,9 +103,9 @@ class Reader:
             raise stale_index(found[0].position)
         return found[0] if found else None
 
-    def count_commits(self, after: int, through: int) -> int:
-        within = COMMITS.c.position.between(after + 1, through)
-        return self.connection.scalar(sa.select(sa.func.count()).where(within)) or 0
+    def count_commits(self, after: int, through: int, limit: int = 0) -> int:
+        ends = _INDEXED.where(COMMITS.c.position.between(after + 1, through)).limit(limit or None)
+        return self.connection.scalar(sa.select(sa.func.count()).select_from(ends.subquery())) or 0
 
     def commits(self, after: int, through: int, offset: int, limit: int) -> list[Commit]:
         ends = _INDEXED.where(COMMITS.c.position.between(after + 1, through))

@@ -143,7 +143,7 @@ class Catalog:
         self.budget = Budget(max_bytes * (1 - _RECENT_SHARE))
         self._recent = _Recent(0)
         self._shelves: WeakValueDictionary[ShelfKey, _Shelf] = WeakValueDictionary()
-        self._changes: WeakValueDictionary[tuple[int, int], Kept[list[Entry]]]
+        self._changes: WeakValueDictionary[int, Kept[tuple[int, list[Entry]]]]
         self._changes = WeakValueDictionary()
         self._lock, self._advancing = Lock(), Lock()
         self._too_early = -1
@@ -217,10 +217,12 @@ class Catalog:
         """`between`, without the closes, which change no replay. Nobody may change the list."""
         if self.is_recent(after):
             return list(self.between(after, through, closes=False))
-        if (kept := self._changes.get((after, through))) and (held := kept.held()):
-            return held[0]
+        # Each of many reviews asks what followed it, so the longest answer serves the others.
+        if (kept := self._changes.get(through)) and (held := kept.held()) and held[0][0] <= after:
+            return _range(held[0][1], after, through)
         found = list(self.between(after, through, closes=False))
-        self._changes[after, through] = self.budget.keep(found, size_of(None, found), owner=self)
+        self.budget.release(kept)
+        self._changes[through] = self.budget.keep((after, found), size_of(None, found), owner=self)
         return found
 
     def entries(self, key: ShelfKey, through: int) -> list[Entry]:

@@ -70,7 +70,9 @@ def _facts():
             ("XNYS", DAYS[41], True, "09:30", "13:00", "America/New_York"),
         ),
         "rebalances": rows("index date security", *(("X", D0, s) for s in "ABC")),
-        "changes": rows("index date security change", ("X", DAYS[14], "E", "add")),
+        "changes": rows(
+            "index date security change announced", ("X", DAYS[14], "E", "add", DAYS[11])
+        ),
     }
 
 
@@ -130,7 +132,7 @@ def questions(ledger):
     corrected, live, instant = str(DAYS[2]), str(LIVE), at(4, LIVE).isoformat()
     series = {"variant": "net", "currency": "EUR"}
     return [
-        *map(question, ("head", "log", "indices", "cases")),
+        *map(question, ("head", "log", "indices", "cases", "status")),
         *(question(m, id) for id in "XY" for m in ("levels", "weights", "divisors", "turnover")),
         *(question("levels", "X", **{r: True}, **series) for r in ("published", "original")),
         question("levels", "X", known_at=published, **series),
@@ -139,6 +141,8 @@ def questions(ledger):
         question("opening", "X", after=str(DAYS[8]), **series),
         *(question("history", security) for security in "BC"),
         question("case_days", "X-2"),
+        question("decision_previews", "X-5"),
+        question("coming", "X"),
         question("diff", "X", before=published, **series),
         question("versions", "X", on=corrected),
         question("reconstruct", "X", on=corrected, **series),

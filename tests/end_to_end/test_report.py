@@ -1,8 +1,6 @@
 """A and B hold 100 shares each and the divisor is 20, so the level is 5 times (A + B)."""
 
-import os
 import re
-import shutil
 from contextlib import closing
 from html import unescape
 
@@ -29,7 +27,6 @@ from tests.support import (
 HOSTILE = (
     '</title></style><script>alert(1)</script><img src="x.png" onerror=alert(2)> {{ 7*7 }} &lt;'
 )
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
 
 def publish_flat(ledger, days, **keys):
@@ -187,18 +184,6 @@ def test_one_position_gives_the_same_bytes_later_and_over_grpc(corrected, write,
         assert write(remote) == write(corrected) != first
         with refused("UNKNOWN_CASE"):
             write(remote, notice="X-9")
-
-
-@pytest.fixture
-def browser():
-    path = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if not path:
-        stop = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
-        stop(f"no browser: none of {', '.join(BROWSERS)} is on PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.mark.slow

@@ -44,6 +44,7 @@ WRITERS = {
     "AcceptReview": "operator committee",
     "ApplyProposals": "operator committee",
     "GetHead": "reader feed operator committee",
+    "GetCaller": "reader feed operator committee",
     **dict.fromkeys(
         ["Publish", "Backtest", "ReleaseTrade", "CloseDay", "Restore", "Rebuild", "Migrate"],
         "operator",
@@ -51,6 +52,7 @@ WRITERS = {
 }
 READS = ("List", "Get", "Watch", "Follow", "Reconstruct", "Export", "Report", "Deliver", "Verify")
 FOR_PUBLISHED_ONLY = {
+    "GetCaller",
     "GetSignedHead",
     "ListLevels",
     "ListLevelsAt",
@@ -59,6 +61,8 @@ FOR_PUBLISHED_ONLY = {
     "WatchTicks",
 }
 FOR_ONE_INDEX = FOR_PUBLISHED_ONLY | {
+    "ListIndices",
+    "ListComingEvents",
     "ListWeights",
     "ListWeightsAt",
     "ListGroupWeights",
@@ -144,6 +148,7 @@ def test_every_rpc_against_every_role(serve):
         # A subscription narrows to the token's index, which does not exist.
         # A signed head is of no index, and this server has no key.
         admitted = {"WatchTicks": "NOT_FOUND", "GetSignedHead": "FAILED_PRECONDITION"}
+        admitted["GetCaller"] = "OK"
         assert server.code(rpc, limited) == admitted.get(rpc, "PERMISSION_DENIED"), rpc
 
 
@@ -168,7 +173,8 @@ def test_every_rpc_against_each_limit_of_a_token(serve):
         return server.code(rpc, token, request(**fields).SerializeToString()) != "PERMISSION_DENIED"
 
     assert {rpc for rpc in codec.METHODS if is_allowed(rpc, of_x, "X")} == FOR_ONE_INDEX
-    assert {rpc for rpc in codec.METHODS if is_allowed(rpc, of_x, "Y")} == {"GetSignedHead"}
+    of_no_index = {"GetCaller", "GetSignedHead"}
+    assert {rpc for rpc in codec.METHODS if is_allowed(rpc, of_x, "Y")} == of_no_index
     assert {rpc for rpc in codec.METHODS if is_allowed(rpc, published, "X")} == FOR_PUBLISHED_ONLY
 
 
@@ -184,6 +190,7 @@ def test_a_limited_reader_gets_its_own_published_values_and_no_more(serve):
         lambda: own.weights("X"),
         lambda: other.weights("X"),
         other.cases,
+        other.indices,
         lambda: other.cases("Y", case="X-1"),
         lambda: other.history("A"),
     ):

@@ -57,6 +57,7 @@ def test_a_calendars_end_is_warned_of_until_the_next_year_is_given(ledger, clock
     assert not ledger.record(**index_on("XSES")).warnings
     clock.now = datetime(end, 10, 3, tzinfo=UTC)
     assert ending_calendars(market(), clock.now.date()) == [("XSES", date(end, 12, 31), ["X"])]
+    assert (ledger.status()[-1].kind, ledger.status()[-1].subject) == ("calendar_ending", "XSES")
     [warning] = ledger.record(prices=closes(date(2026, 8, 5), A=11), strict=True).warnings
     assert f"XSES has no trading days after {end}-12-31" in warning
     closure = rows("calendar date open", ("XSES", date(end + 1, 1, 1), False))

@@ -165,3 +165,37 @@ def test_large_imports_and_long_answers_travel_in_parts(ledger):
     expected = [(day, 1000 + 5 * (n % 7)) for n, day in enumerate(days) if day.weekday() < 5]
     assert len(answer) == 3 * len(expected)
     assert [(row.date, row.level) for row in answer if row.variant == "net"] == expected
+
+
+def test_a_command_can_insist_that_nothing_was_recorded_since_its_preview(ledger):
+    request = {"prices": closes(D1, A=111), "reason": "Typo", "idempotency_key": "k"}
+    previewed = ledger.record(**request, dry_run=True).position
+    head = ledger.record(prices=closes(D2, A=1)).position
+    for position in (previewed, 0, head + 1):
+        with refused("LEDGER_CHANGED", position, head):
+            ledger.record(**request, unchanged_since=position)
+    receipt = ledger.record(**request, unchanged_since=head)
+    assert ledger.record(**request, unchanged_since=previewed) == receipt
+    with refused("LEDGER_CHANGED"):
+        ledger.decide("X-1", "waive", reason="Small", unchanged_since=head)
+
+
+def test_the_caller_an_events_commit_and_coming_events(ledger):
+    first, second = ledger.log()
+    assert list(ledger.log(after=first.position - 2, limit=1)) == [first]
+    caller = ledger.caller(known_at=first.position)
+    assert (caller.position, caller.name, len(caller.roles)) == (first.position, second.actor, 4)
+    ledger.record(
+        actions=[action(s, "dividend", DAYS[day], amount=1) for s in "BC" for day in (1, 3, 4)],
+        changes=rows(
+            "index date security change", ("X", DAYS[3], "B", "remove"), ("X", DAYS[3], "C", "add")
+        ),
+    )
+    assert [row.text for row in ledger.coming("X")] == [
+        f"dividend B {DAYS[3]} (amount 1)",
+        f"change X B {DAYS[3]} (remove)",
+        f"change X C {DAYS[3]} (add)",
+        f"dividend C {DAYS[4]} (amount 1)",
+    ]
+    with refused("UNKNOWN_INDEX"):
+        ledger.indices("X", "Y")

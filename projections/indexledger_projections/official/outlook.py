@@ -63,6 +63,24 @@ def outlook(morning: OfficialHoldings, day: int) -> Outlook:
     return Outlook(sorted(events, key=lambda coming: coming.day), proformas, warnings)
 
 
+def coming_events(replay: Replay, day: int, through: int) -> list[Coming]:
+    """All that is recorded for the time after a close, with the actions of coming entrants."""
+    index, membership = replay.index, replay.membership
+    evenings = [evening for evening in coming_days(replay, day) if evening <= through]
+    members = frozenset().union(*map(membership.after_close, [day, *evenings]))
+    actions = [
+        coming
+        for coming in _actions(index, members, day, through)
+        if coming.entry.subject in membership.after_close(index.day_before(coming.day))
+    ]
+    own = (
+        Coming(evening, entry)
+        for evening in evenings
+        for entry in index.evenings[evening][evening == index.base_day :]
+    )
+    return sorted([*actions, *own], key=lambda coming: coming.day)
+
+
 def _actions(index: Index, members: Collection[str], after: int, through: int) -> list[Coming]:
     """In the order in which they apply. Read by period, since a member's own shelf is long."""
     market = index.market

@@ -1,13 +1,10 @@
 """A recorded review knows when it is out of date."""
 
-from contextlib import closing
 from datetime import date
 
 import pytest
 
 from indexledger import Ledger
-from indexledger.engine.context import Context
-from indexledger.usecases.reviews import reviews_to_attend
 from indexledger_projections.reviews import review
 from tests.projections.reviews.markets import (
     DJSINA,
@@ -244,15 +241,14 @@ def test_a_correction_runs_only_the_reviews_that_read_it(ledger, runs):
     assert set(runs) == {QCRD.on}
 
 
-def test_the_list_of_reviews_to_attend_to(ledger, tmp_path, clock):
+def test_the_list_of_reviews_to_attend_to(ledger):
     apply_top_two(ledger)
     score(ledger, C=85)
     statuses = [row.status for row in ledger.schedule("X", end="2025-03-01")]
     assert statuses == ["out of date", "due", "due", "upcoming"]
-    with closing(Context(str(next(tmp_path.glob("*.db"))), clock)) as context:
-        found = reviews_to_attend(context, context.market(""))
-    assert [(row.effective.month, row.status) for row in found] == [
-        (5, "out of date"),
-        (8, "due"),
-        (11, "due"),
+    found = [row for row in ledger.status() if row.kind.startswith("review")]
+    assert [(row.date.month, row.kind) for row in found] == [
+        (8, "review_due"),
+        (11, "review_due"),
+        (5, "review_out_of_date"),
     ]
