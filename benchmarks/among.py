@@ -13,6 +13,7 @@ import grpc
 import numpy as np
 import polars as pl
 
+from benchmarks import console
 from benchmarks.ledgers import NewLedger
 from benchmarks.processes import ledger_server, memory_mb, run_command, serving
 from benchmarks.provider_market import FIRST_INDEX, ProviderMarket
@@ -157,3 +158,4 @@ def run(
     _require_agreement(among, alone)
     new_processes(among, alone, label, folder, runs)
     random_questions(among, market.indices, label, questions)
+    console.run(among, FIRST_INDEX, label, runs)

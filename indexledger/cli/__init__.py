@@ -12,6 +12,7 @@ import sys
 
 from indexledger.cli import (
     calculation,
+    console,
     deliveries,
     evidence,
     keys,
@@ -39,6 +40,7 @@ for _module in (
     evidence,
     deliveries,
     operations,
+    console,
     tokens,
     keys,
 ):

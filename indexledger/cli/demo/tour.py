@@ -1,7 +1,11 @@
 """The tour: record, publish, correct two errors, and prove what was published."""
 
+import shlex
+import sys
 from contextlib import closing
+from os.path import relpath
 from pathlib import Path
+from shutil import which
 
 from indexledger.cli.demo.market import BAD_PRICE_DAY, DAYS, INDEX, write_market
 from indexledger.cli.demo.stage import new_ledger, step
@@ -16,6 +20,10 @@ def run(folder: Path | None, db: str | None) -> None:
     with closing(Context(db)) as context, in_background(context) as address:
         print(f"A server for {context.store.database.name} is running on {address}.")
         _tour(folder, address)
+        name = context.store.database.name
+    # `make demo` runs it from an environment that need not be on the PATH.
+    program = "indexledger" if which("indexledger") else f"{relpath(sys.executable)} -m indexledger"
+    print(f"Or open the console on this ledger: {program} --db {shlex.quote(name)} console")
 
 
 def _tour(folder: Path, address: str) -> None:
