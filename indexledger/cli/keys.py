@@ -9,7 +9,9 @@ from indexledger.cli.commands import Commands
 from indexledger.cli.output import say
 
 commands = Commands()
-group = Commands(no_args_is_help=True, help="Create the key that signs heads and deliveries.")
+group = Commands(
+    no_args_is_help=True, help="Create the key that signs heads, deliveries and exports."
+)
 commands.add_typer(group, name="key", rich_help_panel="Operate")
 
 

@@ -91,7 +91,9 @@ def day_range(
 def trades(
     context: Context,
     on: Annotated[str, Option(metavar="DATE", help="A UTC date.")],
-    security: Annotated[str, Argument(metavar="[SECURITY]", show_default=False)] = "",
+    security: Annotated[
+        str, Argument(metavar="[SECURITY]", help="Needed without --alerts.", show_default=False)
+    ] = "",
     alerts: Annotated[bool, Option("--alerts", help="Only those ever held or cancelled.")] = False,
     known_at: KnownAt = None,
     output: ToFile = None,

@@ -18,7 +18,7 @@ class Grid:
     """`LINE`, then a text column for each column of the file. A blank cell is null."""
     separator: str | None = None
     widths: Mapping[int, int] = field(default_factory=dict)
-    """The number of cells on each line, where the lines differ in that."""
+    """The number of cells on each line. It is empty if all lines are known to be equally wide."""
     stored_numbers: Mapping[str, pl.Series] = field(default_factory=dict)
     """By column, the lines whose cell is stored as a number, and so has no local spelling."""
     ends_mid_line: bool = False

@@ -137,7 +137,7 @@ def header_score(row: Row, mapped: Collection[str]) -> tuple[int, int]:
     return known, sum(map(bool, row)) if 0 < known < _CONVINCING else 0
 
 
-def find_header(rows: Sequence[Row], mapped: Collection[str] = ()) -> int | None:
+def find_header(rows: Sequence[Row], mapped: Collection[str]) -> int | None:
     """The position of the first row that is convincing as a header, or else of the best."""
     scores = [header_score(row, mapped) for row in rows]
     return scores.index(max(scores)) if any(known for known, _ in scores) else None

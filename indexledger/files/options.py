@@ -10,7 +10,7 @@ DecimalMark = Literal["point", "comma"]
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each field is the command-line flag of the same name."""
+    """Each field is the command-line flag of the same name, unless it names another."""
 
     kind: str | None = None
     security: str | None = None

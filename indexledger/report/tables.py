@@ -27,7 +27,7 @@ class DayTables(NamedTuple):
     days: int
 
 
-def day_tables(differences: Sequence[Difference], limit: int | None = None) -> DayTables:
+def day_tables(differences: Sequence[Difference], limit: int | None) -> DayTables:
     """Beyond `limit` days, it keeps the first, the last and the one with the largest error."""
     cells = {(row.date, row.variant, row.currency): row for row in differences}
     days = sorted({row.date for row in differences})

@@ -10,6 +10,7 @@ from indexledger_projections.days import as_date
 from indexledger_projections.market.calendars import weekdays_of
 
 INDEX = "DEMO"
+_SEED = 7
 DAYS = [as_date(day) for day in weekdays_of(2024, 2024)[:130]]
 BAD_PRICE_DAY = DAYS[78]
 LATE_SPLIT_DAY = DAYS[105]
@@ -41,12 +42,12 @@ def _walk(random: Random, start: float, volatility: float, drift: float = 0) -> 
     return values
 
 
-def write_market(root: Path, seed: int = 7) -> None:
+def write_market(root: Path) -> None:
     """`input` has two errors, and `corrections` a file for each.
 
     One close of BIRCH is a quarter too high. CEDAR's price halves, but its split is left out.
     """
-    random = Random(seed)
+    random = Random(_SEED)
     corrections, folder = root / "corrections", root / "input"
     folder.mkdir(parents=True)
     corrections.mkdir()

@@ -12,6 +12,7 @@ from indexledger.rulebooks import library
 from indexledger_projections.days import Floats, as_date
 from indexledger_projections.market.calendars import weekdays_of
 
+_SEED = 11
 BASE_DATE, LAST_DATE = date(2021, 12, 17), date(2024, 12, 31)
 DAYS = [as_date(day) for day in weekdays_of(2020, 2024)[-1_050:]]
 # Each country's currency, its price in dollars, its exchange, and its part of the securities.
@@ -61,8 +62,8 @@ Row = dict[str, object]
 
 
 class World:
-    def __init__(self, count: int, seed: int = 11) -> None:
-        self._random, self._numbers = Random(seed), np.random.default_rng(seed)
+    def __init__(self, count: int) -> None:
+        self._random, self._numbers = Random(_SEED), np.random.default_rng(_SEED)
         self.tables: dict[str, list[Row]] = defaultdict(list)
         parts = [part for *_, part in _COUNTRIES.values()]
         countries = self._random.choices(list(_COUNTRIES), parts, k=count)

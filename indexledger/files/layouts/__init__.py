@@ -2,7 +2,8 @@
 
 A layout returns None for a table that is not of its shape, and otherwise the tables that it holds.
 It only says which column means what: `files/cells.py` reads the dates and numbers. Start with
-`rates.py`, a short one. `plain.py` takes the tables that no other layout claims.
+`rates.py`, a short one. `plain.py` takes the tables that no other layout claims. `actions.py` and
+`adjustment.py` are no layouts: they hold what several share.
 """
 
 from collections.abc import Callable
