@@ -37,7 +37,7 @@ class Case:
     causes: list[str]
     """Up to 20 of the commit's facts that affect the index, in words."""
     position: int = 0
-    """The position of the commit that opened it. 0 in a dry run."""
+    """The position of the commit that opened it. 0 if a dry run would open it."""
     actor: str = ""
     """Who recorded the correction. Empty in a receipt."""
     reason: str = ""

@@ -15,7 +15,7 @@ class Concern:
     index: str
     """The index's id. Empty for a trade or a calendar."""
     subject: str
-    """The case, security or calendar that it is about, if any."""
+    """The case, security, currency pair or calendar that it is about, if any."""
     date: date
     """The first day concerned, a review's effective date, or a calendar's last day."""
     text: str

@@ -15,8 +15,6 @@ MAX_VALUE_LENGTH = 1_000
 
 def draft_attributes(tables: list[Table], draft: Draft) -> None:
     """A blank cell says nothing. A retracting row withdraws the columns that its table has."""
-    if not tables:
-        return
     book = draft.before.attributes
     given: dict[tuple[date, str, str], tuple[str | None, str]] = {}
     repeats: dict[str, str] = {}

@@ -1,4 +1,4 @@
-"""The commit sequence, which every command that records goes through.
+"""The commit sequence, which records everything but ticks and a restored log.
 
 A use case supplies only `fill`, which adds its own events to a draft. `commit` does the rest: it
 drafts against the head, adds what follows from the new facts (a corrected price brings its case

@@ -1,4 +1,4 @@
-"""The server's log: a line for each commit, denial and failure. No request's content is in it."""
+"""The server's log: a line for each command it records, denial and failure, but no request body."""
 
 import json
 import logging

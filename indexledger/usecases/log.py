@@ -1,4 +1,4 @@
-"""Queries of the log itself: its commits, and the versions of a security's facts."""
+"""Queries of the log itself: its commits and a security's facts. Also of who is calling."""
 
 from collections.abc import Iterable
 
