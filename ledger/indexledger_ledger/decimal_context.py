@@ -30,7 +30,10 @@ def stream_in_own_context(items: Iterator[T]) -> Iterator[T]:
 
 
 def in_own_context(function: Callable[Arguments, T]) -> Callable[Arguments, T]:
-    """So is a stream that it returns. A generator that it is given stays in the caller's."""
+    """Runs a function, and a stream that it returns, in the ledger's context.
+
+    A generator that it is given stays in the caller's.
+    """
 
     @wraps(function)
     def wrapped(*values: Any, **named: Any) -> T:

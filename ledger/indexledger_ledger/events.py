@@ -2,7 +2,8 @@
 
 An event's *topic* is its natural key, written as `kind|date|subject|qualifiers`. A later event
 with the same topic supersedes it, and one with an empty body retracts it. So a replay can tell
-what an event is about, and whether it still stands, without decoding it.
+what an event is about, and whether it still stands, without decoding it. Batches, trades, ticks,
+closings and commits are the exception: many share a topic, and none replaces another as a whole.
 """
 
 import re

@@ -103,7 +103,8 @@ class Reader:
             raise stale_index(found[0].position)
         return found[0] if found else None
 
-    def count_commits(self, after: int, through: int, limit: int = 0) -> int:
+    def count_commits(self, after: int, through: int, limit: int) -> int:
+        """It stops counting at `limit`, unless that is 0."""
         ends = _INDEXED.where(COMMITS.c.position.between(after + 1, through)).limit(limit or None)
         return self.connection.scalar(sa.select(sa.func.count()).select_from(ends.subquery())) or 0
 

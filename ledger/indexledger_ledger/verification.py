@@ -14,7 +14,7 @@ from indexledger_ledger.tree_nodes import TreeCheck
 _COMMITS_AT_ONCE = 512
 
 
-def verify_log(connection: sa.Connection, with_tree: bool = True) -> Commit | None:
+def verify_log(connection: sa.Connection, with_tree: bool) -> Commit | None:
     """Returns the head that it checked."""
     tree = TreeCheck(connection) if with_tree else None
     commits = _sound_commits(Reader(connection), tree)

@@ -37,7 +37,7 @@ class Kept(Generic[T]):
 
 
 class Budget:
-    def __init__(self, max_bytes: float = DEFAULT_MAX_BYTES) -> None:
+    def __init__(self, max_bytes: float) -> None:
         self.max_bytes = max_bytes
         self.used_bytes = 0
         self._largest: dict[object, int] = {}

@@ -45,7 +45,7 @@ class ReviewKind(Model):
     name: str
     months: Several[Month]
     dates: dict[str, DateRule]
-    """`effective`, and any others. `cutoff` and `reference` default to it."""
+    """`effective`, and any others. `cutoff`, `reference` and `announcement` default to it."""
 
     @model_validator(mode="after")
     def _has_an_effective_date(self) -> Self:

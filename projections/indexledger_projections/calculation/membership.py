@@ -12,7 +12,7 @@ from indexledger_ledger.facts import Change, Rebalance
 from indexledger_projections.calculation.index import Index
 from indexledger_projections.calculation.provisos import kept_out
 from indexledger_projections.catalog import event_of
-from indexledger_projections.days import FOR_EVER, as_date
+from indexledger_projections.days import as_date
 from indexledger_projections.gaps import Contradiction, Gap
 
 _as_set: Callable[[tuple[str, ...]], frozenset[str]] = lru_cache(maxsize=256)(frozenset)
@@ -38,7 +38,7 @@ class Membership:
                 self._mornings(done, day)
                 self._evening(day, entries)
                 done = day
-        self._mornings(done, min(index.end_day, FOR_EVER))
+        self._mornings(done, index.end_day)
 
     def at_close(self, day: int) -> frozenset[str]:
         return self._at((day, day == self._index.base_day))

@@ -100,12 +100,8 @@ class DividendTable:
         self._last: tuple[tuple[str, ...], Positions, Positions, Days] | None = None
         self.size_bytes = self.packed.size_bytes + 48 * len(kept)
 
-    def paid_by(self, ids: tuple[str, ...] | None) -> "Dividends":
-        """Those of some securities, or of all. A replay asks with one tuple again and again."""
-        if ids is None:
-            return Dividends(
-                self, np.arange(len(self.days)), np.full(len(self.days), -1), self.days
-            )
+    def paid_by(self, ids: tuple[str, ...]) -> "Dividends":
+        """Those of some securities. A replay asks with one tuple again and again."""
         last = self._last
         if last is None or last[0] is not ids:
             rows = _CODES.rows_among(ids, self._payers)
@@ -121,7 +117,7 @@ class Dividends(NamedTuple):
     numbers: Positions
     """Where each lies in the table."""
     rows: Positions
-    """Where each payer lies among the securities that were asked for, if any were."""
+    """Where each payer lies among the securities that were asked for."""
     days: Days
 
     def between(self, after: int, through: int) -> "Dividends":

@@ -192,10 +192,8 @@ class Market:
         """All but ordinary dividends."""
         return self._between(Action.kind, action_updates, after, through)
 
-    def dividends_between(
-        self, after: int, through: int, ids: tuple[str, ...] | None = None
-    ) -> list[Dividends]:
-        """Those of some securities, or of all, for each period that has any."""
+    def dividends_between(self, after: int, through: int, ids: tuple[str, ...]) -> list[Dividends]:
+        """Those of some securities, for each period that has any."""
         found = []
         for period in periods_between(after, through):
             table = self.snapshot.derive((DIVIDEND, period), DividendTable)

@@ -1,4 +1,4 @@
-"""What can happen to a security before an open: an action, a share record or a new currency."""
+"""What a morning can bring a security: an action, a share record, block holdings or a currency."""
 
 from collections.abc import Callable, Sequence
 from functools import cache

@@ -1,7 +1,8 @@
 """A case with its decision, and the size of its error.
 
 A *frozen* case carries the ratios that it opened with. Calculation version 1 treated every case
-so, and its closes still prove that way. Now only a case with no commit to withhold is frozen.
+so, and its closes still prove that way. Later versions freeze only a case with no commit to
+withhold.
 """
 
 from bisect import bisect_right
