@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from indexledger import Ledger, Unavailable
+from indexledger.cli.demo.starter import write_starter
 from tests.faults.waiting import until
 from tests.indexledger.console.office import SPLIT
 from tests.projections.official.operating import split
@@ -189,3 +190,12 @@ def test_a_review_whose_result_changed_is_shown_again(reviewed):
     again = person.send(page, action="apply", reason="")
     assert (again.status, reviewed.ledger.head().position) == (409, scored.position)
     assert "B rank 80" in again.section("leavers")
+
+
+def test_the_first_import_starts_the_ledger(empty_office, tmp_path):
+    write_starter(tmp_path / "starter")
+    files = [path for path in (tmp_path / "starter").iterdir() if path.suffix != ".md"]
+    person = empty_office.owner()
+    preview = person.upload(*((path.name, path.read_text()) for path in files))
+    assert "Recorded at position" in person.send(preview, reason="").text
+    assert "MYINDEX not published 1,018.50" in person.get("/").text
