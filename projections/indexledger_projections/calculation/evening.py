@@ -199,14 +199,20 @@ class Evening:
         holding = holdings[security]
         quote = holdings.members.currency_of[security]
         price = holding.prices[0] * self._pricer.rate(quote, self._index.currencies[0], self._day)
+        if not price:
+            raise _stands_at_0(security, self._day)
         holdings[security] = holding._replace(shares=holding.shares + value / price, fixed=False)
 
 
 def _check_priced(holdings: Holdings, day: int) -> None:
-    """No number of shares gives a weight to a spin-off that joined at 0."""
     if not (prices := holdings.prices[:, 0]).all():
-        raise Gap(
-            "MISSING_PRICE",
-            f"{holdings.members.ids[prices.argmin()]} stands at 0 on {as_date(day)}, so it cannot "
-            "be given a weight. Import a close, give its spin_off a price, or leave it out.",
-        )
+        raise _stands_at_0(holdings.members.ids[prices.argmin()], day)
+
+
+def _stands_at_0(security: str, day: int) -> Gap:
+    """No number of shares gives a weight to a spin-off that joined at 0."""
+    return Gap(
+        "MISSING_PRICE",
+        f"{security} stands at 0 on {as_date(day)}, so it cannot be given a weight. Import a "
+        "close, give its spin_off a price, or leave it out.",
+    )

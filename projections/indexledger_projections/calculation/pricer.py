@@ -186,7 +186,14 @@ class Pricer:
             return Effect([price * rate for price in prices])
         if isinstance(action, ShareRecord | BlockChange) or action.action in LISTING_CHANGES:
             return Effect(prices)
-        return self._action_effect(update, action, prices, judged_at or prices[0])
+        try:
+            return self._action_effect(update, action, prices, judged_at or prices[0])
+        except ZeroDivisionError:  # A spin-off that joined at 0, and has not traded yet.
+            raise Gap(
+                "MISSING_PRICE",
+                f"{update.security} stands at 0 before its {action.action} on {action.ex_date}. "
+                "Import an earlier close, or give its spin_off a price.",
+            ) from None
 
     def _action_effect(
         self, update: Update, action: Action, prices: Sequence[float], judged_at: float
