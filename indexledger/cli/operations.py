@@ -39,7 +39,7 @@ def serve(
         bool | None, Option(help="Listen beyond loopback without TLS and tokens.")
     ] = None,
     four_eyes: Annotated[
-        bool | None, Option(help="Nobody decides a case that they opened.")
+        bool | None, Option(help="No one person can restate a close older than the window.")
     ] = None,
     publish: Annotated[bool | None, Option(help="Publish each live index at its cut-off.")] = None,
     deliveries: Annotated[

@@ -5,7 +5,7 @@ import json
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from datetime import date, datetime
 from decimal import Decimal
 from io import StringIO
@@ -152,7 +152,7 @@ def _save(answer: Answer[Any], path: Path) -> None:
                 if ending == ".csv":
                     print_csv(answer.rows, row_type_of(answer))
                 else:
-                    show(answer, "json")
+                    show(replace(answer, warnings=()), "json")
             file.write(text.getvalue().encode())
 
 

@@ -156,6 +156,8 @@ def review(
             discovered=discovered,
         )
         known_at, warnings = str(receipt.position), receipt.warnings
+        # Even if the file cannot be written, the user must learn that it was recorded.
+        context.call_on_close(lambda: say("\n".join(receipt_lines(receipt))))
     result = ledger.review(
         index,
         on=on,
@@ -173,9 +175,6 @@ def review(
         )
     else:
         _show_review(result, format, compare=not apply)
-    if apply:
-        for line in receipt_lines(receipt):
-            say(line)
     if as_recorded and result.comparison != "same":
         raise Damaged(
             "REVIEW_MISMATCH",
@@ -238,7 +237,7 @@ def maintain(
     ] = None,
     apply: Apply = False,
     security: Annotated[
-        list[str] | None, Option(help="Apply only the proposals about this one.")
+        list[str] | None, Option(help="With --apply, only the proposals about this one.")
     ] = None,
     reason: Reason = "",
     discovered: Discovered = None,

@@ -17,7 +17,7 @@ from tests.projections.reviews.markets import (
     attributes,
     numbered,
 )
-from tests.support import action, closes, refused, rows
+from tests.support import action, closes, refused, rows, run
 
 SCORES = {s: {"smartview_score": n} for s, n in {"A": 90, "B": 80, "C": 70, "D": 60}.items()}
 C_FOR_B = ["C would be selected", "B would be left out"]
@@ -252,3 +252,11 @@ def test_the_list_of_reviews_to_attend_to(ledger):
         (11, "review_due"),
         (5, "review_out_of_date"),
     ]
+
+
+@pytest.mark.slow
+def test_an_applied_review_is_reported_even_if_its_file_cannot_be_written(ledger, tmp_path):
+    QCRD.record(ledger, SCORES)
+    words = "review", "X", "--on", QCRD.on, "--apply", "--output", tmp_path / "review.txt"
+    said = run("--db", tmp_path / "ledger.db", *words, succeeds=False).stderr
+    assert f"Recorded at position {ledger.head().position}" in said
