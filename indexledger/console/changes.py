@@ -42,6 +42,12 @@ def record_as_previewed(
         try:
             return record(visit.field("key"), now.position if is_as_shown else _NO_POSITION)
         except Refused as error:
+            if error.reason == "IDEMPOTENCY_KEY_REUSED":
+                raise Refused(
+                    error.reason,
+                    "This form was already recorded, with another choice or reason. Nothing more "
+                    "was recorded. The page below shows how things now stand.",
+                ) from None
             if error.reason != "LEDGER_CHANGED":
                 raise
         if not is_as_shown:

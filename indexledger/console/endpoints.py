@@ -96,6 +96,7 @@ class Endpoints:
             next=_local(str(form.get("next", wanted))),
             error=error,
             reason=str(form.get("reason", "")),
+            decision=str(form.get("decision", "")),
         )
 
     def _respond(self, request: Request, visit: Visit, show: View, change: View | None) -> Response:

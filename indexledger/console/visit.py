@@ -61,6 +61,12 @@ def day_from(text: str) -> date:
     return day
 
 
+def number_from(text: str) -> int:
+    if not (text.isdecimal() and len(text) < 19):
+        raise InvalidInput("BAD_ARGUMENT", f"{text!r} is no position or version. Check the link.")
+    return int(text)
+
+
 def _in_utc(known_at: str) -> str:
     """The pages give all times in UTC, so one that is typed needs no zone."""
     if re.fullmatch(_DAY, known_at):

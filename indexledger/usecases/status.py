@@ -32,6 +32,8 @@ KINDS = (
     "review_out_of_date",
     "calendar_ending",
 )
+_UNPUBLISHED_DAYS_CHECKED = 20
+"""A history that was never published would have all its prices read."""
 
 
 def list_concerns(context: Context, request: pb.ListConcernsRequest) -> Answer[Concern]:
@@ -56,7 +58,7 @@ def _from_facts(context: Context, market: Market, today: int) -> list[Concern]:
         replay, record = cache.replay(market, id), OfficialRecord(snapshot, id)
         rows += _pending_cases(record)
         rows += _missing_inputs(replay, today)
-        rows += _stale_inputs(replay)
+        rows += _stale_inputs(replay, record, today)
         rows += _unpublished_days(replay, record, today)
         rows += _reviews(context, market, id, today)
     return rows
@@ -85,21 +87,28 @@ def _missing_inputs(replay: Replay, today: int) -> Iterator[Concern]:
         yield Concern("stale_prices", index.id, "", as_date(missing[0]), text)
 
 
-def _stale_inputs(replay: Replay) -> Iterator[Concern]:
-    """Those of the last close."""
-    if not len(days := replay.history.days):
+def _stale_inputs(replay: Replay, record: OfficialRecord, today: int) -> Iterator[Concern]:
+    """Those of the latest closes that wait to be published, or else of a living index's last."""
+    index, days = replay.index, replay.history.days
+    first = max(count_through(days, record.last_day), len(days) - _UNPUBLISHED_DAYS_CHECKED)
+    if today <= index.end_day:
+        first = min(first, len(days) - 1)
+    if not len(days := days[first:]):
         return
-    index, day = replay.index, days.item(-1)
-    if not any(doubtful_segments(replay, day, day)):
+    span, was_open = (days.item(0), days.item(-1)), partial(market_was_open, index.market)
+    if not any(doubtful_segments(replay, *span)):
         return
-    on, was_open = as_date(day), partial(market_was_open, index.market)
-    for _, members, weight in stale_days(replay, day, day, was_open):
+    if stale := list(stale_days(replay, *span, was_open)):
+        day, members, weight = max(reversed(stale), key=attrgetter("weight"))
+        others = f" That is the worst of {len(stale)} days." if stale[1:] else ""
         text = (
-            f"{weight:.1%} of its weight has no price on {on}, and keeps its last: "
-            f"{some(members)}. Import the prices, if there were trades."
+            f"{weight:.1%} of its weight has no price on {as_date(day)}, and keeps its last: "
+            f"{some(members)}.{others} Import the prices, if there were trades."
         )
-        yield Concern("stale_prices", index.id, "", on, text)
-    for _, pair, dated in stale_rates(replay, day, day):
+        yield Concern("stale_prices", index.id, "", as_date(stale[0].day), text)
+    first_by_pair = {rate.pair: rate for rate in sorted(stale_rates(replay, *span), reverse=True)}
+    for pair, (day, _, dated) in sorted(first_by_pair.items()):
+        on = as_date(day)
         text = f"Its close of {on} uses the {pair} rate of {as_date(dated)}. Import a newer one."
         yield Concern("stale_prices", index.id, pair, on, text)
 

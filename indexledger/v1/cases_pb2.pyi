@@ -65,7 +65,7 @@ class Case(_message.Message):
     wrong_days: _builtins.int
     """How many days are wrong."""
     position: _builtins.int
-    """The commit that opened it. 0 in a preview."""
+    """The commit that opened it. 0 in a preview of that commit."""
     actor: _builtins.str
     """Who recorded the correction. Empty in a receipt."""
     reason: _builtins.str

@@ -90,7 +90,7 @@ Global___PublishResponse: _TypeAlias = PublishResponse  # noqa: Y015
 
 @_typing.final
 class DecideRequest(_message.Message):
-    """Decides a pending case."""
+    """Decides a pending, waived or fixed-forward case."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

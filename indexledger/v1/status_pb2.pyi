@@ -36,7 +36,7 @@ class Concern(_message.Message):
     index: _builtins.str
     """The index's id. Empty for a trade or a calendar."""
     subject: _builtins.str
-    """The case, security or calendar that it is about, if any."""
+    """The case, security, currency pair or calendar that it is about, if any."""
     date: _builtins.str
     """The first day concerned, a review's effective date, or a calendar's last day."""
     text: _builtins.str

@@ -54,9 +54,16 @@ def test_days_without_prices_wait_from_the_next_day_until_they_are_given_or_clos
     assert listed(desk.ledger) == []
 
 
+def test_a_day_without_prices_still_waits_once_a_later_day_has_them(desk):
+    desk.flat(through=3)
+    desk.wait_until(6)
+    desk.ledger.record(prices=closes(DAYS[5], A=100, B=100))
+    assert listed(desk.ledger)[0] == ("stale_prices", "X", "", DAYS[4])
+
+
 def test_an_index_that_has_ended_needs_no_more_prices(desk):
     desk.start(end_date=DAYS[2])
-    desk.trade(2, A=100, B=100)
+    desk.trade(2, A=100)
     desk.wait_until(20)
     assert listed(desk.ledger) == []
 

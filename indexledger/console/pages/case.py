@@ -86,4 +86,4 @@ def decide(visit: Visit) -> Response:
             unchanged_since=position,
         ),
     )
-    return visit.go_to(visit.here(known_at=None), receipt)
+    return visit.go_to(visit.here(), receipt)

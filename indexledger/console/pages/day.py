@@ -11,7 +11,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from starlette.responses import Response
 
 from indexledger.console.pages.series import Move, chosen, series_in
-from indexledger.console.visit import Visit, day_from, part
+from indexledger.console.visit import Visit, day_from, number_from, part
 from indexledger_ledger.errors import NotFound
 
 _NEARBY = timedelta(days=60)
@@ -82,9 +82,10 @@ def proof(visit: Visit) -> Response:
 
 def delivery(visit: Visit) -> Response:
     id, on, packed = visit.named["index"], day_from(visit.named["on"]), BytesIO()
+    version = visit.query.get("version", "0")
     with TemporaryDirectory() as temporary, ZipFile(packed, "w", ZIP_DEFLATED) as archive:
         folder = Path(temporary) / "delivery"
-        delivered = visit.ledger.deliver(folder, id, on=on)
+        delivered = visit.ledger.deliver(folder, id, on=on, version=number_from(version))
         for name in delivered.files:
             archive.write(folder / name, name)
     name = quote(f"{id}-{on}-v{delivered.version}.zip", safe="")

@@ -102,7 +102,8 @@ def record(visit: Visit) -> Response:
             visit, reason=visit.field("reason"), idempotency_key=key, unchanged_since=position
         ),
     )
-    return visit.go_to(visit.link("commits", receipt.position, known_at=None), receipt)
+    path = ("commits", receipt.position) if visit.may("ListCommits") else ("import",)
+    return visit.go_to(visit.link(*path, known_at=None), receipt)
 
 
 def _preview(receipt: Receipt) -> Preview:

@@ -5,7 +5,7 @@ from datetime import timedelta
 from starlette.responses import Response
 
 from indexledger.answers import Commit
-from indexledger.console.visit import Visit, day_from
+from indexledger.console.visit import Visit, day_from, number_from
 from indexledger_ledger.errors import NotFound
 
 _COMMITS_SHOWN = 20
@@ -15,6 +15,7 @@ _MOST_EVENTS = 5_000
 
 def show_all(visit: Visit) -> Response:
     """Newest first. `before` is the position at which the page starts."""
+    visit.ledger.log(limit=1)  # Any token may ask for a head, but not all may read the log.
     commits: list[Commit] = []
     position = visit.position
     if before := visit.query.get("before"):
@@ -27,21 +28,17 @@ def show_all(visit: Visit) -> Response:
 
 def show(visit: Visit) -> Response:
     """The position may be that of any event in the commit."""
-    text, ledger = visit.named["position"], visit.ledger
-    position = int(text) if text.isdecimal() and len(text) < 19 else 0
+    position, ledger = number_from(visit.named["position"]), visit.ledger
     if not 0 < position <= visit.position:
         raise NotFound(
             "UNKNOWN_FACT",
-            f"There is no event at position {text} in a log that ends at {visit.position}. Check "
-            "the link, or move to a later moment.",
+            f"There is no event at position {position} in a log that ends at {visit.position}. "
+            "Check the link, or move to a later moment.",
         )
-    if visit.may("ListCommits"):
-        [commit] = ledger.log(after=position - 1, limit=1)
-    else:  # A feed may look at the commit that it has just made.
-        commit = ledger.head(known_at=position)
+    [commit] = ledger.log(after=position - 1, limit=1)
     before, effects = commit.first_position - 1, None
     is_large = commit.position - before > _MOST_EVENTS
-    if visit.may("Follow") and not is_large:
+    if not is_large:
         effects = next(ledger.follow(after=before, until_head=True))
     return visit.page(
         "commit.html",

@@ -30,7 +30,9 @@ def show(visit: Visit) -> Response:
         status=next((row.status for row in ledger.schedule(id, start=on, end=on)), ""),
         entrants=visit.paged("entrants", [c for c in candidates if c.selected > c.member], 15),
         leavers=visit.paged("leavers", [c for c in candidates if c.member > c.selected], 15),
-        selected=visit.paged("weights", [c for c in candidates if c.selected], 15),
+        weights=visit.paged(
+            "weights", [c for c in candidates if c.selected or c.recorded_weight], 15
+        ),
         others=visit.paged("others", [c for c in candidates if not (c.selected or c.member)], 15),
         proforma=_paged_holdings(visit, review.proforma),
         can_apply=can_apply,
@@ -60,4 +62,4 @@ def change(visit: Visit) -> Response:
         lambda: _preview(ledger.review(id, on=on), _effect(ledger, id, on)),
         lambda key, position: record(idempotency_key=key, unchanged_since=position),
     )
-    return visit.go_to(visit.here(known_at=None), receipt)
+    return visit.go_to(visit.here(), receipt)

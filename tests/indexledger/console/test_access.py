@@ -56,7 +56,7 @@ def test_a_server_that_asks_for_no_token_gets_the_secret_link_too(office):
             ["/commits", "/commits/1", "/history?security=A", "/import"],
         ),
         (["reader"], {"published_only": True}, [f"{DAY}/proof", f"{DAY}/delivery", *PATHS[6:]]),
-        (["feed"], {}, [*PATHS[1:8], "/history?security=A"]),
+        (["feed"], {}, list(PATHS[1:-1])),
     ],
 )
 def test_each_token_sees_what_it_allows_and_is_offered_no_more(office, roles, limits, denied):

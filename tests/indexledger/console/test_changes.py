@@ -110,7 +110,16 @@ def test_a_decision_whose_effect_changed_is_shown_again(office):
     assert f"{DAYS[9]} 825.00 1,100.00" in again.text
     for _ in range(2):
         assert "X-1 is restated" in person.send(again, decision="restate", reason="Material").text
+    assert "already recorded" in person.send(again, decision="waive", reason="Material").text
     assert sum(commit.reason == "Material" for commit in office.ledger.log()) == 1
+
+
+def test_a_pinned_page_sends_its_form_to_the_present(office):
+    head = office.desk.correct(actions=split()).position
+    assert (
+        'method="post" action="/cases/X-1"'
+        in office.owner().get(f"/cases/X-1?known_at={head}").html
+    )
 
 
 def test_a_reason_survives_a_case_that_someone_else_closed(office):
@@ -180,6 +189,7 @@ def test_a_review_is_explained_applied_and_kept_when_it_goes_out_of_date(reviewe
     reviewed.ledger.record(attributes=attributes("2024-04-01", C={"smartview_score": 85}))
     page = person.get(path)
     assert "out of date" in page.text
+    assert "B 0.000% 0.000% 50.000%" in page.section("weights")  # Recorded, but no longer chosen.
     assert "accepted" in person.send(page, action="accept", reason="Announced already").text
 
 

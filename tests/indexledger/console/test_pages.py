@@ -59,6 +59,8 @@ def test_a_day_under_a_case_shows_the_holdings_behind_the_published_close(office
     assert "B +50.0000" in page.section("contributions")
     first = person.get(f"/indices/X/{DAYS[8]}?version=1")
     assert "market value 15000 / 20 = 750" in first.section("arithmetic")
+    [download] = (link for link in first.links if "/delivery" in link)
+    assert person.get(download).headers["Content-Disposition"].endswith("-v1.zip")
 
     price = office.ledger.history("B", kind="prices", start=DAYS[8])[-1].position
     assert f"/commits/{price}" in page.links
@@ -106,6 +108,12 @@ def test_a_case_shows_what_each_decision_would_publish(office):
     office.desk.trade(9, A=60, B=100)
     again = person.get("/cases/X-1").section("levels")
     assert f"{DAYS[9]} 1,100.00 1,100.00 825.00" in again  # Waiving would now replace it.
+    assert "Waive Take the fix-forward back" in person.get("/cases/X-1").text
+    assert "includes a jump" in person.get(f"/indices/X/{DAYS[9]}").text
+
+    office.desk.decide(1, "waive")
+    office.ledger.record(prices=closes(DAYS[10], A=60, B=100))
+    assert "will be published can differ" in person.get(f"/indices/X/{DAYS[10]}").text
 
 
 def test_the_past_is_plain_on_every_page_and_every_link_stays_in_it(office):
@@ -138,7 +146,8 @@ def test_the_past_is_plain_on_every_page_and_every_link_stays_in_it(office):
         ("/?known_at=2", 404, "inside a commit"),
         ("/?known_at=99999", 404, "beyond the head"),
         ("/?known_at=soon", 400, "must be a position"),
-        ("/commits/99999999999999999999", 404, "no event"),
+        ("/commits/99999999999999999999", 400, "no position"),
+        ("/commits/999", 404, "no event"),
         ("/history", 404, "security"),
         ("/import/nothing", 404, "Upload them again"),
         ("/indices/X/reviews/2024-01-05", 409, "rulebook"),
