@@ -14,6 +14,15 @@ def _name(text):
     return x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, text)])
 
 
+def _usage(signs_certificates):
+    unused = "content_commitment key_encipherment data_encipherment key_agreement crl_sign"
+    return x509.KeyUsage(
+        digital_signature=True,
+        key_cert_sign=signs_certificates,
+        **dict.fromkeys([*unused.split(), "encipher_only", "decipher_only"], False),
+    )
+
+
 def issue(folder):
     """The paths of `ca`, `server` and `client`, each as `.pem` and `.key`."""
     keys = {who: ec.generate_private_key(ec.SECP256R1()) for who in ("ca", "server", "client")}
@@ -21,6 +30,7 @@ def issue(folder):
     hosts = x509.SubjectAlternativeName(
         [x509.DNSName("localhost"), x509.IPAddress(ip_address("127.0.0.1"))]
     )
+    issuer = x509.AuthorityKeyIdentifier.from_issuer_public_key(keys["ca"].public_key())
     for who, key in keys.items():
         certificate = (
             x509.CertificateBuilder(
@@ -33,6 +43,10 @@ def issue(folder):
             )
             .add_extension(x509.BasicConstraints(who == "ca", None), critical=True)
             .add_extension(hosts, critical=False)
+            # Python 3.13 checks a chain strictly, and asks for these three.
+            .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), False)
+            .add_extension(issuer, critical=False)
+            .add_extension(_usage(signs_certificates=who == "ca"), critical=True)
             .sign(keys["ca"], hashes.SHA256())
         )
         secret = key.private_bytes(

@@ -19,8 +19,9 @@ _RETRY_S = 2
 
 
 @commands.add(
-    "--db demo/ledger.db console",
-    "--server HOST:50051 console --listen 0.0.0.0:8443 --tls-cert web.pem --tls-key web.key",
+    "console",
+    "console --listen 0.0.0.0:8443 --tls-cert web.pem --tls-key web.key",
+    notes="Beyond loopback it needs TLS, and --server with a server that asks for tokens.",
 )
 def console(
     context: Context,
