@@ -114,5 +114,6 @@ def test_the_demo_shows_one_day_before_and_after_a_correction(tmp_path):
     assert "DEMO-2 is pending" in output and output.count("It matches") == 2
     assert "--server 127.0.0.1" in output
     report = tmp_path / "tour" / "DEMO-report.html"
-    assert output.endswith(f"{report.as_uri()}\n") and "DEMO-2" in report.read_text("utf-8")
+    assert f"{report.as_uri()}\n" in output and "DEMO-2" in report.read_text("utf-8")
+    assert output.endswith("indexledger --db tour/ledger.db console\n")
     assert "not empty" in run("demo", "--folder", "tour", cwd=tmp_path, succeeds=False).stderr

@@ -3,7 +3,6 @@
 import shlex
 import sys
 from contextlib import closing
-from os.path import relpath
 from pathlib import Path
 from shutil import which
 
@@ -22,7 +21,9 @@ def run(folder: Path | None, db: str | None) -> None:
         _tour(folder, address)
         name = context.store.database.name
     # `make demo` runs it from an environment that need not be on the PATH.
-    program = "indexledger" if which("indexledger") else f"{relpath(sys.executable)} -m indexledger"
+    program = (
+        "indexledger" if which("indexledger") else shlex.join([sys.executable, "-m", "indexledger"])
+    )
     print(f"Or open the console on this ledger: {program} --db {shlex.quote(name)} console")
 
 
