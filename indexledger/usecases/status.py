@@ -69,8 +69,8 @@ def _pending_cases(record: OfficialRecord) -> Iterator[Concern]:
         if file.status == "pending":
             days = file.case.days
             text = (
-                f"The closes from {days[0].date} to {days[-1].date} were found wrong by up to "
-                f"{max_error_bp(days):,.2f} bp. They stand until the committee decides."
+                f"It was published up to {max_error_bp(days):,.2f} bp wrong on "
+                f"{_days([day.date.toordinal() for day in days])}. The committee must decide."
             )
             yield Concern("pending_case", record.index, file.id, days[0].date, text)
 

@@ -8,7 +8,7 @@ from dataclasses import fields, is_dataclass
 from decimal import Decimal
 
 VIEWS = ("published_levels", "published_divisors", "cases", "view_positions")
-WORDING = ("derivation", "rules", "warnings")
+WORDING = ("derivation", "rules", "text", "warnings")
 """Fields that are sentences for a person, and may be reworded."""
 
 

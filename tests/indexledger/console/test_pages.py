@@ -17,7 +17,8 @@ def test_today_shows_the_published_close_and_what_waits(office):
     office.desk.trade(9, A=60, B=100)
     page = office.owner().get("/")
     assert f"X 825.00 +75.00 (+10.00%) {DAYS[9]}" in page.section("indices")
-    assert f"Pending case X-1 The closes from {DAYS[2]} to {DAYS[8]}" in page.section("concerns")
+    concern = "Pending case X-1 It was published up to 2,500.00 bp wrong on 7 trading days"
+    assert concern in page.section("concerns")
 
 
 def test_today_is_searched_and_paged_and_marks_a_close_that_is_not_official(office):
