@@ -38,7 +38,7 @@ def warn_of_valid_tokens(context: Context) -> None:
         say("Warning: The tokens could not be read. After a restore, check `token list`.")
         return
     now = datetime.now(UTC)
-    if valid := [token for token in made if not token.revoked_at and token.expires_at > now]:
+    if valid := [token for token in made if token.is_valid(now)]:
         holders = ", ".join(f"{t.id} ({t.name}: {' and '.join(t.roles)})" for t in valid)
         say(
             f"Warning: No hash covers the tokens, and these are valid: {holders}. If this is a "

@@ -58,9 +58,9 @@ class Command:
 
 def command_for(request: Any, actor: Actor, fill: Fill) -> Command:
     """For a request message with a reason, an idempotency key and `validate_only`."""
-    essence, unchanged_since = deepcopy(request), None
+    essence, unchanged_since = request, None
     if hasattr(request, "unchanged_since") and request.HasField("unchanged_since"):
-        unchanged_since = request.unchanged_since
+        essence, unchanged_since = deepcopy(request), request.unchanged_since
         essence.ClearField("unchanged_since")  # After a newer preview it is still the same request.
     return Command(
         fill=fill,
@@ -112,7 +112,7 @@ def _commit(context: Context, command: Command) -> Receipt:
 
         # If other facts came first, draft again under the lock, so that nobody can be starved.
         head = cache.market_at(cache.head(writer), writer)
-        is_outdated = any(cache.catalog.between(market.snapshot.position, head.snapshot.position))
+        is_outdated = cache.catalog.differs(market.snapshot.position, head.snapshot.position)
         if is_outdated or command.misses(draft, head.snapshot.position):
             draft = _drafted(context, command, head)
             if not draft.size:
@@ -151,7 +151,7 @@ def _require_unchanged(market: Market, since: int | None) -> None:
     if since is None:
         return
     head = market.snapshot.position
-    if not 0 <= since <= head or any(market.snapshot.catalog.between(since, head)):
+    if not 0 <= since <= head or market.snapshot.catalog.differs(since, head):
         raise Refused(
             "LEDGER_CHANGED",
             f"The ledger is no longer as it was at position {since}: its head is at {head}. "

@@ -104,8 +104,7 @@ class LogCache:
         if snapshot.embargoed:
             return find()
         if position != snapshot.position:
-            earlier, later = sorted((position, snapshot.position))
-            if any(snapshot.catalog.between(earlier, later)):
+            if snapshot.catalog.differs(position, snapshot.position):
                 known = {}
             self._remembered = snapshot.position, known
         if key not in known:

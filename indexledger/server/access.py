@@ -48,7 +48,7 @@ class Access:
             raise Unauthenticated(
                 "BAD_TOKEN", "This server does not know that token. Ask for a new one."
             )
-        if token.revoked_at or token.expires_at <= self._context.clock():
+        if not token.is_valid(self._context.clock()):
             state = "was revoked" if token.revoked_at else "has expired"
             raise Unauthenticated("BAD_TOKEN", f"Token {token.id} {state}. Ask for a new one.")
         return token

@@ -30,6 +30,9 @@ class Token:
     expires_at: datetime
     revoked_at: datetime | None = None
 
+    def is_valid(self, now: datetime) -> bool:
+        return not self.revoked_at and now < self.expires_at
+
 
 def hash_of(secret: str) -> str:
     """A plain hash is enough: the secret is 256 random bits, not a password."""

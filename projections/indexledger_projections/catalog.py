@@ -213,6 +213,10 @@ class Catalog:
             return newer
         return chain(self._source.between(after, min(through, recent.after), closes), newer)
 
+    def differs(self, one: int, other: int) -> bool:
+        """Whether anything but trades and ticks was recorded between two positions."""
+        return any(self.between(min(one, other), max(one, other)))
+
     def changes(self, after: int, through: int) -> list[Entry]:
         """`between`, without the closes, which change no replay. Nobody may change the list."""
         if self.is_recent(after):

@@ -9,7 +9,7 @@ from functools import partial
 
 from starlette.responses import Response
 
-from indexledger.answers import Case, IndexSummary, ScheduledReview
+from indexledger.answers import Case, ScheduledReview
 from indexledger.console.pages.series import Move, Series, chosen, series_in
 from indexledger.console.paging import Page
 from indexledger.console.rendering import render
@@ -25,23 +25,23 @@ _RECENT_CLOSES = 10
 def show(visit: Visit) -> Response:
     id, ledger = visit.named["index"], visit.ledger
     if on := visit.query.get("on"):
-        series = visit.query.get("series")
-        return visit.go_to(visit.link("indices", id, day_from(on), series=series))
+        url = visit.link("indices", id, day_from(on), series=visit.query.get("series"))
+        return visit.go_to(url)
     summary = ledger.indices(id)[0] if visit.may("ListIndices") else None
     if summary:
         choices = [Series(v, c) for v in summary.variants for c in summary.currencies]
     else:
         choices = series_in(ledger.levels(id, published=True))
-    history = _history(visit, id, chosen(visit, choices), summary)
+    series, last = chosen(visit, choices), summary.last_date if summary else None
+    history = _history(visit, id, series, last)
     span = visit.query["span"] if visit.query.get("span") in SPANS else "year"
     cases = part(partial(ledger.cases, id))
-    last = summary.last_date if summary else None
     return visit.page(
         "index.html",
         id=id,
         summary=summary,
         choices=choices,
-        series=Series(history.variant, history.currency),
+        series=series,
         spans=SPANS,
         span=span,
         published=Move.to_last(history.published),
@@ -55,9 +55,8 @@ def show(visit: Visit) -> Response:
     )
 
 
-def _history(visit: Visit, id: str, series: Series, summary: IndexSummary | None) -> SeriesHistory:
+def _history(visit: Visit, id: str, series: Series, last: date | None) -> SeriesHistory:
     levels = partial(visit.ledger.levels, id, variant=series.variant, currency=series.currency)
-    last = summary.last_date if summary else None
     return SeriesHistory(
         *series,
         original=list(levels(original=True)),

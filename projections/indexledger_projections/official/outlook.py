@@ -50,7 +50,7 @@ def outlook(morning: OfficialHoldings, day: int) -> Outlook:
         Coming(evening, entry, announced_on(morning.replay.index.market, entry))
         for evening in evenings
         if evening <= horizon
-        for entry in index.evenings[evening][evening == index.base_day :]
+        for entry in _following_close(index, evening)
     ]
     proformas, warnings = {}, []
     for evening in evenings:
@@ -74,11 +74,14 @@ def coming_events(replay: Replay, day: int, through: int) -> list[Coming]:
         if coming.entry.subject in membership.after_close(index.day_before(coming.day))
     ]
     own = (
-        Coming(evening, entry)
-        for evening in evenings
-        for entry in index.evenings[evening][evening == index.base_day :]
+        Coming(evening, entry) for evening in evenings for entry in _following_close(index, evening)
     )
     return sorted([*actions, *own], key=lambda coming: coming.day)
+
+
+def _following_close(index: Index, day: int) -> list[Entry]:
+    """A day's rebalances and changes, but for the first rebalance, which precedes its close."""
+    return index.evenings[day][1:] if day == index.base_day else index.evenings[day]
 
 
 def _actions(index: Index, members: Collection[str], after: int, through: int) -> list[Coming]:
